@@ -1,5 +1,5 @@
-import { FunctionError, HTTP_STATUS } from "./errors";
-import { checkSize, fieldsOf, invalid, printable, quote } from "./request";
+import { FunctionError, HTTP_STATUS } from "./contract/errors";
+import { checkSize, fieldsOf, invalid, printable, quote } from "./contract/request";
 
 /** Payload format 2.0. A direct caller can send this shape too, so no field's type is taken on trust. */
 export interface UrlEvent {

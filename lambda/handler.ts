@@ -1,10 +1,10 @@
-import { FunctionError, HTTP_STATUS } from "./errors";
+import { FunctionError, HTTP_STATUS } from "./contract/errors";
+import { checkSize, parseRequest } from "./contract/request";
+import type { Settings } from "./contract/settings";
+import { signToken, type TokenResponse } from "./contract/token";
 import { callerOf, isUrlEvent, payloadOf, type UrlResponse, urlResponse } from "./function-url";
 import { type CachedKey, KeyCache, type KeySource } from "./key-cache";
 import { type Call, describeError, describeToken, logLine } from "./log";
-import { checkSize, parseRequest } from "./request";
-import type { Settings } from "./settings";
-import { signToken, type TokenResponse } from "./token";
 
 interface HandlerOptions {
   readonly keySource: KeySource;

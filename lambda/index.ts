@@ -1,8 +1,8 @@
 import { SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
-import { regionOf, setKeyCommand } from "./deployment";
+import { regionOf, setKeyCommand } from "./contract/names";
+import { fromEnvironment } from "./contract/settings";
 import { createHandler, type Handler } from "./handler";
 import { secretSource } from "./secret-source";
-import { fromEnvironment } from "./settings";
 
 const { env } = process;
 const { secretArn, ...settings } = fromEnvironment(env);

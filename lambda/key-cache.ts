@@ -1,6 +1,6 @@
-import type { AccessKey } from "./access-key";
-import { FunctionError } from "./errors";
-import type { Settings } from "./settings";
+import type { AccessKey } from "./contract/access-key";
+import { FunctionError } from "./contract/errors";
+import type { Settings } from "./contract/settings";
 
 interface KeyVersion {
   readonly key: AccessKey;

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
-import { FunctionError, HTTP_STATUS } from "./errors";
+import { FunctionError, HTTP_STATUS } from "./contract/errors";
+import { DIMENSION, type Metrics, metricDirectives } from "./contract/metrics";
+import type { TokenResponse } from "./contract/token";
 import type { CachedKey } from "./key-cache";
-import { DIMENSION, type Metrics, metricDirectives } from "./metrics";
-import type { TokenResponse } from "./token";
 
 /** What is particular to one request. */
 export interface Call {

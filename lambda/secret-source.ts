@@ -3,8 +3,8 @@ import {
   type GetSecretValueResponse,
   type SecretsManagerClient,
 } from "@aws-sdk/client-secrets-manager";
-import { readAccessKey } from "./access-key";
-import { FunctionError, type FunctionErrorCode, nameOf } from "./errors";
+import { readAccessKey } from "./contract/access-key";
+import { FunctionError, type FunctionErrorCode, nameOf } from "./contract/errors";
 import type { KeyFailure, KeySource } from "./key-cache";
 
 const DENIED =

@@ -1,5 +1,5 @@
-import { withDeadline } from "../client/deadline";
-import { awsFailure } from "../client/failures";
+import { withDeadline } from "../aws/deadline";
+import { awsFailure } from "../aws/failures";
 import { DEFAULT_TIMEOUT_MS } from "../client/options";
 
 export interface AwsFlags {

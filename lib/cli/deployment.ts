@@ -1,15 +1,15 @@
 import { GetFunctionConfigurationCommand, LambdaClient } from "@aws-sdk/client-lambda";
-import { regionOf } from "../../lambda/deployment";
+import { regionOf } from "../../lambda/contract/names";
 import {
   type Configuration,
   DEFAULT_SETTINGS,
   fromEnvironment,
   type Settings,
-} from "../../lambda/settings";
-import { noSuchFunction } from "../client/failures";
+} from "../../lambda/contract/settings";
+import { noSuchFunction } from "../aws/failures";
+import { KeyStore } from "../rotation/key-store";
 import { callAws } from "./aws";
 import { Failure } from "./errors";
-import { KeyStore } from "./key-store";
 import type { Progress } from "./terminal";
 
 export type KeyTarget = { readonly functionName: string } | { readonly secretId: string };

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import { deploymentName } from "../../lambda/deployment";
+import { deploymentName } from "../../lambda/contract/names";
+import { DEFAULT_CHECK_URL } from "../check/check-key";
 import { privateUrl } from "../client/options";
 import type { AwsFlags } from "./aws";
-import { DEFAULT_CHECK_URL } from "./check-key";
 import type { KeyTarget } from "./deployment";
 import { UsageError } from "./errors";
 

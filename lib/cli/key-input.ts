@@ -1,6 +1,6 @@
 import { createReadStream } from "node:fs";
-import { type AccessKey, fieldNamed, readAccessKey } from "../../lambda/access-key";
-import { nameOf } from "../../lambda/errors";
+import { type AccessKey, fieldNamed, readAccessKey } from "../../lambda/contract/access-key";
+import { nameOf } from "../../lambda/contract/errors";
 import { Failure, UsageError, withoutSecrets } from "./errors";
 import { promptForKey } from "./prompt";
 import { readInput } from "./read-input";

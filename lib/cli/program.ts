@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { MAX_LIFETIME_SECONDS } from "../../lambda/settings";
+import { MAX_LIFETIME_SECONDS } from "../../lambda/contract/settings";
 import { version } from "../../package.json";
 import { applyAwsFlags } from "./aws";
 import { DEFAULT_PORT, devCommand } from "./commands/dev";

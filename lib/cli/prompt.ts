@@ -1,4 +1,4 @@
-import { readAccessKey } from "../../lambda/access-key";
+import { readAccessKey } from "../../lambda/contract/access-key";
 import { Failure } from "./errors";
 import type { Terminal } from "./terminal";
 

@@ -1,6 +1,6 @@
 import { CommanderError } from "commander";
-import { FunctionError, nameOf } from "../../lambda/errors";
-import { DoorDashTokenError } from "../client/error";
+import { FunctionError, nameOf } from "../../lambda/contract/errors";
+import { DoorDashTokenError } from "../aws/errors";
 import { Failure, UsageError } from "./errors";
 import { createProgram } from "./program";
 import type { Terminal } from "./terminal";

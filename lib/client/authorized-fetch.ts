@@ -1,5 +1,5 @@
-import { untilAborted } from "./deadline";
-import { DoorDashTokenError } from "./error";
+import { untilAborted } from "../aws/deadline";
+import { DoorDashTokenError } from "../aws/errors";
 import type { CheckedOptions } from "./options";
 import type { Token } from "./request-token";
 import type { TokenCache } from "./token-cache";

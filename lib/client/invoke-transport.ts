@@ -1,5 +1,5 @@
-import { printable } from "../../lambda/request";
-import { crashed, functionFailure, noSuchFunction } from "./failures";
+import { printable } from "../../lambda/contract/request";
+import { crashed, functionFailure, noSuchFunction } from "../aws/failures";
 import { loadLambda } from "./load-lambda";
 import type { CheckedOptions } from "./options";
 import { parseAnswer, type Transport, toTokenResponse } from "./transport";

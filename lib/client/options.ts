@@ -1,5 +1,5 @@
-import { regionOf } from "../../lambda/deployment";
-import { DoorDashTokenError } from "./error";
+import { regionOf } from "../../lambda/contract/names";
+import { DoorDashTokenError } from "../aws/errors";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;

@@ -1,7 +1,7 @@
-import type { TokenRequest } from "../../lambda/request";
-import type { TokenResponse } from "../../lambda/token";
-import { withDeadline } from "./deadline";
-import { awsFailure } from "./failures";
+import type { TokenRequest } from "../../lambda/contract/request";
+import type { TokenResponse } from "../../lambda/contract/token";
+import { withDeadline } from "../aws/deadline";
+import { awsFailure } from "../aws/failures";
 import { invokeTransport } from "./invoke-transport";
 import type { CheckedOptions } from "./options";
 import { type Stopwatch, startStopwatch } from "./stopwatch";

@@ -1,6 +1,6 @@
-import type { TokenRequest } from "../../lambda/request";
-import type { TokenResponse } from "../../lambda/token";
-import { unavailable } from "./failures";
+import type { TokenRequest } from "../../lambda/contract/request";
+import type { TokenResponse } from "../../lambda/contract/token";
+import { unavailable } from "../aws/failures";
 
 /** One way to reach the function. */
 export interface Transport {

@@ -1,5 +1,5 @@
-import { DoorDashTokenError } from "./error";
-import { clockIsOff, crashed, denied, functionFailure, throttled } from "./failures";
+import { DoorDashTokenError } from "../aws/errors";
+import { clockIsOff, crashed, denied, functionFailure, throttled } from "../aws/failures";
 import { loadLambda } from "./load-lambda";
 import { type CheckedOptions, isLoopback } from "./options";
 import { parseAnswer, type Transport, toTokenResponse } from "./transport";

@@ -6,7 +6,7 @@ import {
   TreatMissingData,
 } from "aws-cdk-lib/aws-cloudwatch";
 import { SnsAction } from "aws-cdk-lib/aws-cloudwatch-actions";
-import type { Settings } from "../../lambda/settings";
+import type { Settings } from "../../lambda/contract/settings";
 import type { DoorDashTokenServiceProps } from "./props";
 import type { DoorDashTokenService } from "./token-service";
 

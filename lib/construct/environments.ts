@@ -1,5 +1,5 @@
 import { type App, Duration, Validations } from "aws-cdk-lib";
-import { deploymentName } from "../../lambda/deployment";
+import { deploymentName } from "../../lambda/contract/names";
 import { DoorDashTokenStack, type DoorDashTokenStackProps } from "./token-stack";
 
 type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];

@@ -3,7 +3,11 @@ import type { IKey } from "aws-cdk-lib/aws-kms";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
-import { DEFAULT_SETTINGS, MAX_LIFETIME_SECONDS, type Settings } from "../../lambda/settings";
+import {
+  DEFAULT_SETTINGS,
+  MAX_LIFETIME_SECONDS,
+  type Settings,
+} from "../../lambda/contract/settings";
 
 export interface DoorDashTokenServiceProps {
   /**

@@ -9,7 +9,7 @@ import { Key } from "aws-cdk-lib/aws-kms";
 import { Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Subscription, SubscriptionProtocol, Topic } from "aws-cdk-lib/aws-sns";
 import type { Construct } from "constructs";
-import { setKeyCommand } from "../../lambda/deployment";
+import { setKeyCommand } from "../../lambda/contract/names";
 import type { DoorDashTokenServiceProps } from "./props";
 import { DoorDashTokenService } from "./token-service";
 

@@ -4,7 +4,7 @@ import { AccountRootPrincipal, Role } from "aws-cdk-lib/aws-iam";
 import { Alias, Key } from "aws-cdk-lib/aws-kms";
 import { Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { expect, test } from "vitest";
-import { fromEnvironment } from "../../lambda/settings";
+import { fromEnvironment } from "../../lambda/contract/settings";
 import { DoorDashTokenService } from "../../lib/construct";
 import { propertiesOf, statementsOf, synthesize } from "../stand-ins/templates";
 

@@ -1,8 +1,8 @@
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { fieldNamed, readAccessKey, writeAccessKey } from "../../lambda/access-key";
-import { findNamedValues } from "../../lambda/named-values";
+import { fieldNamed, readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
+import { findNamedValues } from "../../lambda/contract/named-values";
 import cases from "../cases/access-keys.json";
 import { OLD } from "../stand-ins/keys";
 

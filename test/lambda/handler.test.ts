@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { DEFAULT_SETTINGS } from "../../lambda/contract/settings";
 import { createHandler } from "../../lambda/handler";
-import { DEFAULT_SETTINGS } from "../../lambda/settings";
 import { urlEvent } from "../stand-ins/aws";
 import { judge } from "../stand-ins/doordash";
 import { NEW, OLD, SECRET_MARK } from "../stand-ins/keys";

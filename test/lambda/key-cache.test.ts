@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
-import { FunctionError } from "../../lambda/errors";
+import { FunctionError } from "../../lambda/contract/errors";
+import { DEFAULT_SETTINGS } from "../../lambda/contract/settings";
 import { KeyCache } from "../../lambda/key-cache";
-import { DEFAULT_SETTINGS } from "../../lambda/settings";
 import { NEW, OLD } from "../stand-ins/keys";
 
 const good = (key) => ({ key, versionId: key.keyId });

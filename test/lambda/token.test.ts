@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import jwt from "jsonwebtoken";
 import { expect, test } from "vitest";
-import { readAccessKey } from "../../lambda/access-key";
-import { signToken } from "../../lambda/token";
+import { readAccessKey } from "../../lambda/contract/access-key";
+import { signToken } from "../../lambda/contract/token";
 import cases from "../cases/tokens.json";
 import { OLD } from "../stand-ins/keys";
 

@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import type { ServerResponse } from "node:http";
 import { SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
 import { vi } from "vitest";
+import { DEFAULT_SETTINGS, toEnvironment } from "../../lambda/contract/settings";
 import { createHandler } from "../../lambda/handler";
 import { secretSource } from "../../lambda/secret-source";
-import { DEFAULT_SETTINGS, toEnvironment } from "../../lambda/settings";
 import { type Answer, inMemorySecret, type SecretsBackend } from "./secrets-manager";
 import { listen, sendJson } from "./server";
 

@@ -1,4 +1,4 @@
-import { readAccessKey } from "../../lambda/access-key";
+import { readAccessKey } from "../../lambda/contract/access-key";
 
 /** A made-up access key as the portal gives it. Its key id begins with the digit. */
 export function madeUpKey(digit: number, developer = "a") {

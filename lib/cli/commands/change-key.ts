@@ -1,7 +1,13 @@
-import type { AccessKey } from "../../../lambda/access-key";
-import type { Settings } from "../../../lambda/settings";
+import type { AccessKey } from "../../../lambda/contract/access-key";
+import type { Settings } from "../../../lambda/contract/settings";
+import {
+  type Rotation,
+  rollBack,
+  type Switch,
+  safeToDeleteAt,
+  setKey,
+} from "../../rotation/switch";
 import { findDeployment, type KeyTarget } from "../deployment";
-import { type Rotation, rollBack, type Switch, safeToDeleteAt, setKey } from "../rotation";
 import { progressOn, type Result, type Terminal } from "../terminal";
 
 export async function setKeyCommand(

@@ -1,11 +1,11 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import type { AccessKey } from "../../../lambda/access-key";
-import { nameOf } from "../../../lambda/errors";
+import type { AccessKey } from "../../../lambda/contract/access-key";
+import { nameOf } from "../../../lambda/contract/errors";
+import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
+import { signToken } from "../../../lambda/contract/token";
 import { createHandler, type Handler } from "../../../lambda/handler";
-import { DEFAULT_SETTINGS } from "../../../lambda/settings";
-import { signToken } from "../../../lambda/token";
 import { serve } from "../dev-server";
 import { Failure } from "../errors";
 import { readKeyFile } from "../key-input";

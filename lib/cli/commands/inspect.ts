@@ -1,4 +1,4 @@
-import { MAX_KEY_BYTES, toText } from "../../../lambda/access-key";
+import { MAX_KEY_BYTES, toText } from "../../../lambda/contract/access-key";
 import { tokenSha256 } from "../../../lambda/log";
 import { Failure, UsageError } from "../errors";
 import { findToken } from "../inspect/find-token";

@@ -1,8 +1,8 @@
-import type { Settings } from "../../../lambda/settings";
+import type { Settings } from "../../../lambda/contract/settings";
+import { fetchToken } from "../../client/fetch-token";
+import type { StoredKey } from "../../rotation/key-store";
+import { readCurrent, safeToDeleteAt } from "../../rotation/switch";
 import { findDeployment, type KeyTarget } from "../deployment";
-import { fetchToken } from "../fetch-token";
-import type { StoredKey } from "../key-store";
-import { readCurrent, safeToDeleteAt } from "../rotation";
 import { progressOn, type Result, type Terminal } from "../terminal";
 
 interface KeyStatus {

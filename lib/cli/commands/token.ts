@@ -1,7 +1,7 @@
-import { DEFAULT_SETTINGS } from "../../../lambda/settings";
-import { signToken, type TokenResponse } from "../../../lambda/token";
+import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
+import { signToken, type TokenResponse } from "../../../lambda/contract/token";
+import { fetchToken } from "../../client/fetch-token";
 import { UsageError } from "../errors";
-import { fetchToken } from "../fetch-token";
 import { keyVariables, obtainKey } from "../key-input";
 import type { Result, Terminal } from "../terminal";
 

@@ -1,6 +1,6 @@
-import { UUID } from "../../../lambda/access-key";
-import { MAX_LIFETIME_SECONDS } from "../../../lambda/settings";
-import { AUDIENCE, HEADER } from "../../../lambda/token";
+import { UUID } from "../../../lambda/contract/access-key";
+import { MAX_LIFETIME_SECONDS } from "../../../lambda/contract/settings";
+import { AUDIENCE, HEADER } from "../../../lambda/contract/token";
 import type { PastedToken } from "./find-token";
 
 /** It never repeats text from the token, which may hold control characters or a misplaced secret. */

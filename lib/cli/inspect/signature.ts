@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import type { AccessKey } from "../../../lambda/access-key";
+import type { AccessKey } from "../../../lambda/contract/access-key";
 import type { PastedToken } from "./find-token";
 import { type Finding, isUuid } from "./rules";
 

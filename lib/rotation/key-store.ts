@@ -8,10 +8,10 @@ import {
   UpdateSecretVersionStageCommand,
   type UpdateSecretVersionStageRequest,
 } from "@aws-sdk/client-secrets-manager";
-import { type AccessKey, readAccessKey, writeAccessKey } from "../../lambda/access-key";
-import { regionOf } from "../../lambda/deployment";
-import { callAws } from "./aws";
-import { Failure } from "./errors";
+import { type AccessKey, readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
+import { regionOf } from "../../lambda/contract/names";
+import { callAws } from "../cli/aws";
+import { Failure } from "../cli/errors";
 
 type Stage = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
 

@@ -1,6 +1,6 @@
-import type { TokenResponse } from "../../lambda/token";
-import { checkOptions, type DoorDashAuthOptions } from "../client/options";
-import { tokenRequester } from "../client/request-token";
+import type { TokenResponse } from "../../lambda/contract/token";
+import { checkOptions, type DoorDashAuthOptions } from "./options";
+import { tokenRequester } from "./request-token";
 
 /** The function's whole answer, through the client but without its cache. */
 export async function fetchToken(options: DoorDashAuthOptions): Promise<TokenResponse> {

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type AccessKey, writeAccessKey } from "../../lambda/access-key";
-import type { Settings } from "../../lambda/settings";
-import { type Check, checkKey } from "./check-key";
-import { Failure } from "./errors";
+import { type AccessKey, writeAccessKey } from "../../lambda/contract/access-key";
+import type { Settings } from "../../lambda/contract/settings";
+import { type Check, checkKey } from "../check/check-key";
+import { Failure } from "../cli/errors";
+import type { Progress } from "../cli/terminal";
 import type { KeyStore, StoredKey } from "./key-store";
-import type { Progress } from "./terminal";
 
 export interface Rotation {
   readonly store: KeyStore;

@@ -1,10 +1,10 @@
-import type { AccessKey } from "../../lambda/access-key";
-import { nameOf } from "../../lambda/errors";
-import { signToken } from "../../lambda/token";
-import { withDeadline } from "../client/deadline";
+import type { AccessKey } from "../../lambda/contract/access-key";
+import { nameOf } from "../../lambda/contract/errors";
+import { signToken } from "../../lambda/contract/token";
+import { withDeadline } from "../aws/deadline";
+import { Failure } from "../cli/errors";
 import { DEFAULT_TIMEOUT_MS } from "../client/options";
 import { parseAnswer } from "../client/transport";
-import { Failure } from "./errors";
 
 export const DEFAULT_CHECK_URL = "https://openapi.doordash.com/developer/v1/businesses";
 

@@ -1,5 +1,5 @@
-import { type FunctionErrorCode, HTTP_STATUS, nameOf } from "../../lambda/errors";
-import { DoorDashTokenError } from "./error";
+import { type FunctionErrorCode, HTTP_STATUS, nameOf } from "../../lambda/contract/errors";
+import { DoorDashTokenError } from "./errors";
 
 const BAD_CREDENTIALS =
   /^(?:ExpiredToken|UnrecognizedClient|InvalidClientTokenId|InvalidSignature|IncompleteSignature)/;

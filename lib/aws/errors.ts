@@ -1,4 +1,4 @@
-import type { FunctionErrorCode } from "../../lambda/errors";
+import type { FunctionErrorCode } from "../../lambda/contract/errors";
 
 export type DoorDashTokenErrorCode =
   FunctionErrorCode | "AccessDenied" | "ServiceUnavailable" | "OriginNotAllowed";
