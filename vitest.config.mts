@@ -16,7 +16,7 @@ const project = (name: string, folders: string, timeout: number, more = {}) => (
 export default defineConfig({
   test: {
     projects: [
-      project("unit", "{lambda,construct,client,cli,examples}", 60_000),
+      project("unit", "{lambda,construct,client,cli,examples,simulation}", 60_000),
       // One file at a time: cdk deploy rebuilds dist/, which the others run.
       project("interop", "interop", 300_000, {
         fileParallelism: false,

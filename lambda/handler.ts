@@ -6,6 +6,8 @@ import { callerOf, isUrlEvent, payloadOf, type UrlResponse, urlResponse } from "
 import { type CachedKey, KeyCache, type KeySource } from "./key-cache";
 import { type Call, describeError, describeToken, logLine } from "./log";
 
+export type { UrlResponse };
+
 interface HandlerOptions {
   readonly keySource: KeySource;
   /** Wall-clock time in milliseconds. */
@@ -39,7 +41,8 @@ export function createHandler(options: HandlerOptions): Handler {
     const { byTtl } = recent;
     return (
       byTtl.get(ttlSeconds) ??
-      signToken(key.key, now, ttlSeconds, settings.userAgent).then((response) => {
+      signToken(key.key, now, ttlSeconds, settings.userAgent).then((signed) => {
+        const response = { ...signed, keyVersion: key.versionId };
         const issued = { response, description: describeToken(functionName, now, response, key) };
         byTtl.set(ttlSeconds, issued);
         return issued;
@@ -57,7 +60,7 @@ export function createHandler(options: HandlerOptions): Handler {
     try {
       if (!viaUrl) checkSize(JSON.stringify(event ?? null));
       const request = parseRequest(viaUrl ? payloadOf(event) : event, settings.maxTtlSeconds);
-      const key = await cache.get(request.rejectedKeyId);
+      const key = await cache.get(request.rejectedKeyId !== undefined);
       const { response, description } = await issue(
         key,
         request.ttlSeconds ?? settings.defaultTtlSeconds,

@@ -1,6 +1,6 @@
 import type { AccessKey } from "./contract/access-key";
 import { FunctionError } from "./contract/errors";
-import type { Settings } from "./contract/settings";
+import { MIN_READ_INTERVAL_MS, type Settings } from "./contract/settings";
 
 interface KeyVersion {
   readonly key: AccessKey;
@@ -22,9 +22,9 @@ export interface CachedKey extends KeyVersion {
   readonly staleBecause?: string;
 }
 
-const DEADLINE_WITH_FALLBACK_MS = 1000;
-const DEADLINE_WITHOUT_FALLBACK_MS = 4000;
-const MIN_READ_INTERVAL_MS = 1000;
+/** For a read that the caller can do without. */
+const SHORT_DEADLINE_MS = 1000;
+const LONG_DEADLINE_MS = 4000;
 const MAX_BACKOFF_MS = 30_000;
 /** Containers that start together should not go on reading together. */
 const JITTER = 0.1;
@@ -39,13 +39,13 @@ export class KeyCache {
   readonly #settings: Settings;
 
   /** What requests get until the next read. */
-  #answer: CachedKey | FunctionError | undefined;
+  #answer: CachedKey | FunctionError = new FunctionError("KeyUnavailable", "Not read yet.");
   #usableUntil = 0;
   #nextReadAt = 0;
   #nextForcedReadAt = 0;
   #lastRequestAt = 0;
   #failures = 0;
-  #reading: Promise<CachedKey | FunctionError> | undefined;
+  #reading: Promise<void> | undefined;
 
   constructor(source: KeySource, clock: () => number, settings: Settings) {
     this.#source = source;
@@ -53,7 +53,8 @@ export class KeyCache {
     this.#settings = settings;
   }
 
-  async get(rejectedKeyId?: string): Promise<CachedKey> {
+  /** @param rejected DoorDash has refused a key. Whichever it was, the one here may be gone too. */
+  async get(rejected: boolean): Promise<CachedKey> {
     const now = this.#clock();
     if (now < this.#lastRequestAt) {
       this.#usableUntil -= this.#lastRequestAt - now;
@@ -61,22 +62,16 @@ export class KeyCache {
     }
     this.#lastRequestAt = now;
 
-    const rejected =
-      rejectedKeyId !== undefined && rejectedKeyId === this.#usableKey(now)?.key.keyId;
+    // A read that is under way may be all that this request needs.
+    while (this.#reading) await this.#reading;
     if (rejected && now >= this.#nextForcedReadAt) {
-      this.#nextForcedReadAt = now + MIN_READ_INTERVAL_MS;
-      this.#nextReadAt = 0;
+      this.#nextForcedReadAt = this.#clock() + MIN_READ_INTERVAL_MS;
+      await this.#read(LONG_DEADLINE_MS);
+    } else if (now >= this.#nextReadAt) {
+      await this.#read(this.#usableKey(now) ? SHORT_DEADLINE_MS : LONG_DEADLINE_MS);
     }
-
-    let answer = this.#answer;
-    if (!answer || now >= this.#nextReadAt) {
-      this.#reading ??= this.#read(now).finally(() => {
-        this.#reading = undefined;
-      });
-      answer = await this.#reading;
-    }
-    if (answer instanceof FunctionError) throw answer;
-    return answer;
+    if (this.#answer instanceof FunctionError) throw this.#answer;
+    return this.#answer;
   }
 
   #usableKey(now: number): CachedKey | undefined {
@@ -85,10 +80,17 @@ export class KeyCache {
       : this.#answer;
   }
 
-  async #read(startedAt: number): Promise<CachedKey | FunctionError> {
-    const result = await this.#source(
-      this.#usableKey(startedAt) ? DEADLINE_WITH_FALLBACK_MS : DEADLINE_WITHOUT_FALLBACK_MS,
-    );
+  #read(deadlineMs: number): Promise<void> {
+    const startedAt = this.#clock();
+    this.#reading = this.#source(deadlineMs)
+      .then((result) => this.#keep(result, startedAt))
+      .finally(() => {
+        this.#reading = undefined;
+      });
+    return this.#reading;
+  }
+
+  #keep(result: KeyVersion | KeyFailure, startedAt: number): void {
     const now = this.#clock();
     const fallback = this.#usableKey(now);
 
@@ -104,8 +106,7 @@ export class KeyCache {
       this.#nextReadAt = Math.min(now + backoff, this.#usableUntil);
     } else {
       this.#answer = result.error;
-      this.#nextReadAt = now + MIN_READ_INTERVAL_MS;
+      this.#nextReadAt = this.#nextForcedReadAt = now + MIN_READ_INTERVAL_MS;
     }
-    return this.#answer;
   }
 }

@@ -1,7 +1,6 @@
-import { createHash } from "node:crypto";
 import { FunctionError, HTTP_STATUS } from "./contract/errors";
 import { DIMENSION, type Metrics, metricDirectives } from "./contract/metrics";
-import type { TokenResponse } from "./contract/token";
+import { type TokenResponse, tokenSha256 } from "./contract/token";
 import type { CachedKey } from "./key-cache";
 
 /** What is particular to one request. */
@@ -9,11 +8,6 @@ export interface Call {
   readonly via: "invoke" | "url";
   readonly requestId: string | undefined;
   readonly caller: string | undefined;
-}
-
-/** Stands for a token in the log, where the token itself may never be. */
-export function tokenSha256(token: string): string {
-  return createHash("sha256").update(token).digest("hex");
 }
 
 /** The members of a log line that tell of a token. All who get that token share them. */

@@ -4,7 +4,7 @@ import {
   type SecretsManagerClient,
 } from "@aws-sdk/client-secrets-manager";
 import { readAccessKey } from "./contract/access-key";
-import { FunctionError, type FunctionErrorCode, nameOf } from "./contract/errors";
+import { FunctionError, type FunctionErrorCode, isOutage, nameOf } from "./contract/errors";
 import type { KeyFailure, KeySource } from "./key-cache";
 
 const DENIED =
@@ -51,7 +51,9 @@ export function secretSource(
       const name = nameOf(error);
       if (name === "ResourceNotFoundException" && !hadValue) return notSet();
       const revocation = name.startsWith("KMS") ? KMS_REFUSED : REVOCATIONS.get(name);
-      if (revocation) return failure("KeyUnavailable", `${name}: ${revocation}`, true);
+      if (revocation && !isOutage(error)) {
+        return failure("KeyUnavailable", `${name}: ${revocation}`, true);
+      }
       const cause = deadline.signal.aborted ? `no answer in ${deadlineMs} ms` : name;
       return failure(
         "KeyUnavailable",

@@ -17,7 +17,8 @@ export async function handler(delivery: Delivery): Promise<unknown> {
     body: JSON.stringify(delivery),
     signal: AbortSignal.timeout(25_000),
   });
-  if (!response.ok)
+  if (!response.ok) {
     throw new Error(`DoorDash answered ${response.status}: ${await response.text()}`);
+  }
   return response.json();
 }

@@ -41,3 +41,15 @@ export function nameOf(error: unknown): string {
   if (typeof code === "string") return code;
   return $metadata?.httpStatusCode ? `an unreadable HTTP ${$metadata.httpStatusCode}` : name;
 }
+
+/** A throttle or a 5xx, which is no refusal. Secrets Manager relays those of KMS in its message. */
+export function isOutage(error: unknown): boolean {
+  const { name, message = "", $metadata } = error as Partial<ForeignError>;
+  const relayed = /Status Code: (\d+); Error Code: (\w+)/.exec(message);
+  const status = Number(relayed?.[1] ?? $metadata?.httpStatusCode);
+  return (
+    status === 429 ||
+    status >= 500 ||
+    /Throttl|LimitExceeded|Internal|Timeout|Unavailable/.test(`${name} ${relayed?.[2]}`)
+  );
+}

@@ -1,6 +1,11 @@
 /** DoorDash refuses a token whose `exp` is further than this from its `iat`. */
 export const MAX_LIFETIME_SECONDS = 1800;
 
+/** How far behind a write a read of the secret may be. AWS names no limit, so this one is ours. */
+export const MAX_READ_LAG_MS = 3000;
+/** Callers can make a container read the secret no more often than this. */
+export const MIN_READ_INTERVAL_MS = 1000;
+
 export interface Settings {
   readonly defaultTtlSeconds: number;
   readonly maxTtlSeconds: number;

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { CompactSign } from "jose/jws/compact/sign";
 import type { AccessKey } from "./access-key";
 import { MAX_LIFETIME_SECONDS } from "./settings";
@@ -11,6 +12,8 @@ const BACKDATE_SECONDS = 30;
 export interface TokenResponse {
   readonly token: string;
   readonly keyId: string;
+  /** Changes with the secret's version, even if the key id does not. Older functions give none. */
+  readonly keyVersion?: string;
   readonly issuedAt: number;
   readonly expiresAt: number;
   readonly expiresIn: number;
@@ -50,4 +53,9 @@ async function importHmacKey(key: AccessKey): Promise<HmacKey> {
   const hmacKey = await crypto.subtle.importKey("raw", bytes, algorithm, false, ["sign"]);
   hmacKeys.set(key, hmacKey);
   return hmacKey;
+}
+
+/** Stands for a token in the log, where the token itself may never be. */
+export function tokenSha256(token: string): string {
+  return createHash("sha256").update(token).digest("hex");
 }

@@ -1,5 +1,9 @@
+/** For a token, and for each call that a command makes. */
+export const DEFAULT_TIMEOUT_MS = 10_000;
+
 /** Stops waiting when the signal fires, with its reason. The work itself goes on. */
-export function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+export function untilAborted<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+  if (!signal) return work;
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason);
     if (signal.aborted) abort();
@@ -23,4 +27,8 @@ export async function withDeadline<T>(
   } finally {
     clearTimeout(timer);
   }
+}
+
+export function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
 }

@@ -12,3 +12,6 @@ export class DoorDashTokenError extends Error {
     this.code = code;
   }
 }
+
+/** A command could not do its work: exit 1. The message gives the cause and the next step. */
+export class Failure extends Error {}

@@ -24,8 +24,9 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
   }
 
   // The SDK has taken AWS's time from the refusal, so its next attempt is signed rightly.
-  if ((error as { $metadata?: { clockSkewCorrected?: boolean } }).$metadata?.clockSkewCorrected)
+  if ((error as { $metadata?: { clockSkewCorrected?: boolean } }).$metadata?.clockSkewCorrected) {
     return clockIsOff();
+  }
   if (BAD_CREDENTIALS.test(name)) {
     const advice = `AWS refused the credentials (${name}). Log in again, and check this machine's clock.`;
     return new DoorDashTokenError("AccessDenied", advice);
@@ -36,8 +37,9 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
       /Access to KMS/.test(message) ? `kms:Decrypt or kms:GenerateDataKey, for ${action}` : action,
     );
   }
-  if (name === "TooManyRequestsException" || name === "ThrottlingException")
+  if (name === "TooManyRequestsException" || name === "ThrottlingException") {
     return throttled(action);
+  }
   if (name === "ValidationException") {
     return new DoorDashTokenError(
       "InvalidRequest",

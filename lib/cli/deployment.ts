@@ -6,11 +6,11 @@ import {
   fromEnvironment,
   type Settings,
 } from "../../lambda/contract/settings";
+import { callAws } from "../aws/call";
+import { Failure } from "../aws/errors";
 import { noSuchFunction } from "../aws/failures";
 import { KeyStore } from "../rotation/key-store";
-import { callAws } from "./aws";
-import { Failure } from "./errors";
-import type { Progress } from "./terminal";
+import { progressOn, type Terminal } from "./terminal";
 
 export type KeyTarget = { readonly functionName: string } | { readonly secretId: string };
 
@@ -21,7 +21,8 @@ interface Deployment {
   readonly functionName?: string;
 }
 
-export async function findDeployment(target: KeyTarget, progress: Progress): Promise<Deployment> {
+export async function findDeployment(target: KeyTarget, terminal: Terminal): Promise<Deployment> {
+  const progress = progressOn(terminal);
   if ("secretId" in target) {
     progress("Only a secret was named, so times assume the function's default settings.");
     return { store: new KeyStore(target.secretId), settings: DEFAULT_SETTINGS };
@@ -29,6 +30,7 @@ export async function findDeployment(target: KeyTarget, progress: Progress): Pro
   const { functionName } = target;
   progress(`Looking up ${functionName}.`);
   const { secretArn, ...settings } = await configurationOf(functionName);
+  terminal.reveal(`${functionName} ${secretArn}`);
   return { store: new KeyStore(secretArn), settings, functionName };
 }
 

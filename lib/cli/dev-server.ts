@@ -1,19 +1,22 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server } from "node:http";
-import { type UrlEvent, type UrlResponse, urlResponse } from "../../lambda/function-url";
-import type { Handler } from "../../lambda/handler";
+import type { Handler, UrlResponse } from "../../lambda/handler";
 import { readInput } from "./read-input";
+
+const FOREIGN: UrlResponse = {
+  statusCode: 403,
+  headers: { "Content-Type": "application/json" },
+  body: JSON.stringify({
+    code: "AccessDenied",
+    message: "This server answers only its own Host and Origin.",
+  }),
+};
 
 /** Serves a handler on 127.0.0.1 as its function URL would, but without IAM. */
 export async function serve(handler: Handler, port: number): Promise<Server> {
   const answer = async (request: IncomingMessage): Promise<UrlResponse> => {
-    if (isForeign(request)) {
-      return urlResponse(403, {
-        code: "AccessDenied",
-        message: "This server answers only its own Host and Origin.",
-      });
-    }
+    if (isForeign(request)) return FOREIGN;
     return (await handler(await toEvent(request), { awsRequestId: randomUUID() })) as UrlResponse;
   };
   const server = createServer((request, response) => {
@@ -34,7 +37,7 @@ function isForeign({ headers: { host = "", origin } }: IncomingMessage): boolean
   );
 }
 
-async function toEvent(request: IncomingMessage): Promise<UrlEvent> {
+async function toEvent(request: IncomingMessage): Promise<object> {
   const [rawPath, ...rawQuery] = (request.url ?? "").split("?");
   const query = new URLSearchParams(rawQuery.join("?"));
   return {

@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
 import { deploymentName } from "../../lambda/contract/names";
-import { DEFAULT_CHECK_URL } from "../check/check-key";
-import { privateUrl } from "../client/options";
+import { privateUrl } from "../aws/private-url";
+import { DEFAULT_CHECK_URL } from "../check/try-token";
 import type { AwsFlags } from "./aws";
 import type { KeyTarget } from "./deployment";
-import { UsageError } from "./errors";
+import { UsageError } from "./usage-error";
 
 /** Each command has only those that it declares. */
 export interface Flags extends AwsFlags {
@@ -65,8 +65,9 @@ export function keyOption(purpose: string): Option {
 export function urlOption(flag: string, description: string): Option {
   return new Option(`${flag} <url>`, description).argParser((text) => {
     const url = privateUrl(text);
-    if (!url)
+    if (!url) {
       throw new UsageError(`${flag} must be an https address, or an http one on 127.0.0.1.`);
+    }
     return url;
   });
 }

@@ -1,10 +1,11 @@
 import { createReadStream } from "node:fs";
 import { type AccessKey, fieldNamed, readAccessKey } from "../../lambda/contract/access-key";
 import { nameOf } from "../../lambda/contract/errors";
-import { Failure, UsageError, withoutSecrets } from "./errors";
+import { Failure } from "../aws/errors";
 import { promptForKey } from "./prompt";
 import { readInput } from "./read-input";
 import { progressOn, type Terminal } from "./terminal";
+import { UsageError } from "./usage-error";
 
 const FILE_TROUBLE = new Map([
   ["ENOENT", "there is no such file"],
@@ -49,7 +50,7 @@ export async function readKeyFile(file: string, terminal: Terminal): Promise<Acc
     }
     const cause = FILE_TROUBLE.get(nameOf(error)) ?? nameOf(error);
     throw new Failure(
-      `Cannot read ${withoutSecrets(file)}: ${cause}. Give --key a file that holds the access key.`,
+      `Cannot read ${file}: ${cause}. Give --key a file that holds the access key.`,
     );
   });
   return readAccessKey(bytes);

@@ -5,7 +5,6 @@ import { applyAwsFlags } from "./aws";
 import { DEFAULT_PORT, devCommand } from "./commands/dev";
 import { inspectCommand } from "./commands/inspect";
 import { tokenCommand } from "./commands/token";
-import { withoutSecrets } from "./errors";
 import {
   addCheckFlags,
   addKeyTargetFlags,
@@ -39,7 +38,6 @@ export function createProgram(
     .configureOutput({
       writeOut: terminal.stdout,
       writeErr: terminal.stderr,
-      outputError: (text, write) => write(withoutSecrets(text)),
     });
 
   function command(

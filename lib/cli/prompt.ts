@@ -1,5 +1,5 @@
 import { readAccessKey } from "../../lambda/contract/access-key";
-import { Failure } from "./errors";
+import { Failure } from "../aws/errors";
 import type { Terminal } from "./terminal";
 
 const CTRL_C = "\x03";
@@ -25,8 +25,11 @@ export function promptForKey({ stdin, stderr }: Terminal): Promise<string> {
       stdin.off("data", onData).off("end", finish).pause();
       stdin.setRawMode?.(false);
       stderr("\n");
-      if (cancelled) reject(new Failure("Cancelled. Nothing was changed."));
-      else resolve(text);
+      if (cancelled) {
+        reject(new Failure("Cancelled. Nothing was changed."));
+      } else {
+        resolve(text);
+      }
     }
 
     function onData(chunk: string): void {
@@ -39,8 +42,11 @@ export function promptForKey({ stdin, stderr }: Terminal): Promise<string> {
           finish(character === CTRL_C);
           return;
         }
-        if (character === CTRL_U) text = "";
-        else text = BACKSPACES.includes(character) ? text.slice(0, -1) : text + character;
+        if (character === CTRL_U) {
+          text = "";
+        } else {
+          text = BACKSPACES.includes(character) ? text.slice(0, -1) : text + character;
+        }
       }
       quiet = setTimeout(() => isComplete(text) && finish(false), QUIET_MS);
     }

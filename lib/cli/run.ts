@@ -1,12 +1,14 @@
 import { CommanderError } from "commander";
 import { FunctionError, nameOf } from "../../lambda/contract/errors";
-import { DoorDashTokenError } from "../aws/errors";
-import { Failure, UsageError } from "./errors";
+import { DoorDashTokenError, Failure } from "../aws/errors";
+import { hideSecrets } from "./hide-secrets";
 import { createProgram } from "./program";
-import type { Terminal } from "./terminal";
+import type { Process } from "./terminal";
+import { UsageError } from "./usage-error";
 
 /** Runs one command, and gives its exit code; or nothing, if it has left a server running. */
-export async function run(args: string[], terminal: Terminal): Promise<number | undefined> {
+export async function run(args: string[], outer: Process): Promise<number | undefined> {
+  const terminal = hideSecrets(args, outer);
   let exitCode: number | undefined = 0;
   const program = createProgram(terminal, (result, asJson) => {
     terminal.stdout(`${asJson ? JSON.stringify(result.json) : result.text}\n`);

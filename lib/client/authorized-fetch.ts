@@ -1,10 +1,9 @@
 import { untilAborted } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
+import type { AuthorizedCall, Rejection } from "./authorized-call";
 import type { CheckedOptions } from "./options";
-import type { Token } from "./request-token";
-import type { TokenCache } from "./token-cache";
 
-export function authorizedFetch(tokens: TokenCache, options: CheckedOptions): typeof fetch {
+export function authorizedFetch(call: AuthorizedCall, options: CheckedOptions): typeof fetch {
   return async (input, init) => {
     const url = new URL(input instanceof Request ? input.url : input);
     // Not `url.origin`, which for a blob: address is that of the address inside it.
@@ -15,33 +14,39 @@ export function authorizedFetch(tokens: TokenCache, options: CheckedOptions): ty
         `A DoorDash token is not sent to ${origin}. Use plain fetch there, or add it to allowedOrigins.`,
       );
     }
-    // Made before any wait, so that the caller cannot change the address after its check.
+
+    // All of the caller's is copied before any wait, as the caller may change it afterwards.
     const request = new Request(input, init);
+    const settings = { ...init, body: undefined };
+    const streams = isStream(init?.body);
     // A Request follows its signal only weakly, so a copy's can be lost to the garbage collector.
     const signal =
       init?.signal ?? (input instanceof Request && init?.signal !== null ? input : request).signal;
     signal.throwIfAborted();
+    // Not `clone()`: in some Node releases, collecting a clone makes its original unusable.
+    const body = request.body && !streams && (await untilAborted(request.blob(), signal));
 
-    // fetch drops Authorization when a redirect leaves the origin.
-    const send = (attempt: Request, { response }: Token): Promise<Response> => {
+    const send = (ours: Record<string, string>): Promise<Response> => {
       const headers = new Headers(request.headers);
-      for (const [name, value] of Object.entries(response.headers)) {
+      for (const [name, value] of Object.entries(ours)) {
         if (name === "Authorization" || !headers.has(name)) headers.set(name, value);
       }
-      return options.fetch(attempt, { ...init, body: undefined, headers, signal });
+      const attempt = body ? new Request(request, { body }) : request;
+      return options.fetch(attempt, { ...settings, headers, signal });
     };
 
-    const repeatable = !isStream(init?.body);
-    const token = await untilAborted(tokens.get(), signal);
-    const response = await send(repeatable ? request.clone() : request, token);
-    // After a redirect, the first address has taken the request, and may have acted on it.
-    if (response.status !== 401 || response.redirected) return response;
-
-    // Only a 401 shows that DoorDash did nothing. Any other second POST can send a second courier.
-    const replacement = await untilAborted(tokens.replace(token), signal);
-    if (!replacement || !repeatable) return response;
-    response.body?.cancel().catch(() => {});
-    return send(request, replacement);
+    const findRejection = (outcome: unknown): Rejection | undefined => {
+      const response = outcome as Response | undefined;
+      if (response?.status !== 401) return undefined;
+      // fetch drops Authorization when a redirect leaves the origin.
+      if (response.redirected && new URL(response.url).origin !== origin) return undefined;
+      return {
+        // After a redirect, the first address has taken the request, and may have acted on it.
+        repeatable: !streams && !response.redirected,
+        discard: () => response.body?.cancel().catch(() => {}),
+      };
+    };
+    return call(send, findRejection, signal);
   };
 }
 

@@ -1,5 +1,7 @@
+import { authorizedCall } from "./authorized-call";
 import { authorizedFetch } from "./authorized-fetch";
 import { checkOptions, type DoorDashAuthOptions } from "./options";
+import { Recovery } from "./recovery";
 import { tokenRequester } from "./request-token";
 import { TokenCache } from "./token-cache";
 
@@ -8,7 +10,7 @@ export interface DoorDashAuth {
   getToken(): Promise<string>;
   /** The headers that DoorDash wants, with such a token. */
   getHeaders(): Promise<Record<string, string>>;
-  /** Standard `fetch` with those headers. After a 401 it repeats once, if a new token can help. */
+  /** Standard `fetch` with those headers. After a 401 it repeats the request, if another token can do better. */
   readonly fetch: typeof fetch;
 }
 
@@ -16,9 +18,10 @@ export interface DoorDashAuth {
 export function createDoorDashAuth(options: DoorDashAuthOptions): DoorDashAuth {
   const checked = checkOptions({ ...options });
   const tokens = new TokenCache(tokenRequester(checked), checked.timeoutMs);
+  const call = authorizedCall(tokens, new Recovery(tokens, checked.timeoutMs));
   return {
     getToken: async () => (await tokens.get()).response.token,
     getHeaders: async () => ({ ...(await tokens.get()).response.headers }),
-    fetch: authorizedFetch(tokens, checked),
+    fetch: authorizedFetch(call, checked),
   };
 }

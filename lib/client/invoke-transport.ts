@@ -1,8 +1,9 @@
 import { printable } from "../../lambda/contract/request";
 import { crashed, functionFailure, noSuchFunction } from "../aws/failures";
+import { parseAnswer } from "../aws/http";
 import { loadLambda } from "./load-lambda";
 import type { CheckedOptions } from "./options";
-import { parseAnswer, type Transport, toTokenResponse } from "./transport";
+import { type Transport, toTokenResponse } from "./transport";
 
 export function invokeTransport(functionName: string, options: CheckedOptions): Transport {
   const loading = loadLambda(options);

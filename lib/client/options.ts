@@ -1,5 +1,7 @@
 import { regionOf } from "../../lambda/contract/names";
+import { DEFAULT_TIMEOUT_MS } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
+import { privateUrl } from "../aws/private-url";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -36,7 +38,6 @@ export interface DoorDashAuthOptions {
   readonly fetch?: typeof fetch;
 }
 
-export const DEFAULT_TIMEOUT_MS = 10_000;
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const DOORDASH_ORIGINS = ["https://openapi.doordash.com", "https://api.doordash.com"];
 
@@ -53,8 +54,9 @@ export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
   const { functionName, url, ttlSeconds, region, credentials, fetch: ownFetch, ...rest } = options;
   const { timeoutMs = DEFAULT_TIMEOUT_MS, allowedOrigins = DOORDASH_ORIGINS, ...unknown } = rest;
   const [typo] = Object.keys(unknown);
-  if (typo)
+  if (typo) {
     throw invalid(`There is no option ${typo}. Check its spelling against DoorDashAuthOptions.`);
+  }
   const target = url ? checkedUrl(url, "url") : functionName;
   if (!target || (url && functionName)) throw invalid("Give either functionName or url.");
   if (ttlSeconds !== undefined && !(Number.isInteger(ttlSeconds) && ttlSeconds >= 1)) {
@@ -81,20 +83,6 @@ export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
     // Looked up at each call, so that a later stub or tracing wrapper is used.
     fetch: (input, init) => (ownFetch ?? fetch)(input, init),
   };
-}
-
-export function isLoopback(url: URL): boolean {
-  return /^(?:localhost|\[::1\]|127(?:\.\d+){3})$/.test(url.hostname);
-}
-
-/** The URL, if a token can travel there unseen: over https, or within this machine. */
-export function privateUrl(address: string | URL): URL | undefined {
-  if (!URL.canParse(String(address))) return undefined;
-  const url = new URL(address);
-  if (url.username || url.password) return undefined;
-  return url.protocol === "https:" || (url.protocol === "http:" && isLoopback(url))
-    ? url
-    : undefined;
 }
 
 function checkedUrl(address: string | URL, option: string): URL {

@@ -10,15 +10,6 @@ export interface Transport {
   send(request: TokenRequest, signal: AbortSignal): Promise<TokenResponse>;
 }
 
-/** Anything but a JSON object gives `{}`. The parser's error would quote the text, a token perhaps. */
-export function parseAnswer(text: string): Record<string, unknown> {
-  try {
-    return { ...JSON.parse(text) };
-  } catch {
-    return {};
-  }
-}
-
 export function toTokenResponse(answer: Record<string, unknown>): TokenResponse {
   const { token, keyId, expiresIn, headers } = answer;
   if (

@@ -1,8 +1,10 @@
 import { DoorDashTokenError } from "../aws/errors";
 import { clockIsOff, crashed, denied, functionFailure, throttled } from "../aws/failures";
+import { parseAnswer } from "../aws/http";
+import { isLoopback } from "../aws/private-url";
 import { loadLambda } from "./load-lambda";
-import { type CheckedOptions, isLoopback } from "./options";
-import { parseAnswer, type Transport, toTokenResponse } from "./transport";
+import type { CheckedOptions } from "./options";
+import { type Transport, toTokenResponse } from "./transport";
 
 /** AWS refuses a signature that is five minutes off. */
 const MAX_SKEW_MS = 4 * 60_000;

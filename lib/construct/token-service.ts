@@ -104,6 +104,7 @@ export class DoorDashTokenService extends Construct {
     const actions = [
       "DescribeSecret",
       "GetSecretValue",
+      "ListSecretVersionIds",
       "PutSecretValue",
       "UpdateSecretVersionStage",
     ];

@@ -1,19 +1,23 @@
 import { randomUUID } from "node:crypto";
 import {
   DescribeSecretCommand,
+  type DescribeSecretResponse,
   GetSecretValueCommand,
   type GetSecretValueResponse,
+  ListSecretVersionIdsCommand,
   PutSecretValueCommand,
   SecretsManagerClient,
+  type SecretVersionsListEntry,
   UpdateSecretVersionStageCommand,
   type UpdateSecretVersionStageRequest,
 } from "@aws-sdk/client-secrets-manager";
 import { type AccessKey, readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
+import { isOutage } from "../../lambda/contract/errors";
 import { regionOf } from "../../lambda/contract/names";
-import { callAws } from "../cli/aws";
-import { Failure } from "../cli/errors";
+import { callAws } from "../aws/call";
+import { Failure } from "../aws/errors";
 
-type Stage = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
+export type Stage = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
 
 export interface StoredKey {
   readonly versionId: string;
@@ -33,8 +37,8 @@ export class KeyStore {
     this.#client = new SecretsManagerClient({ region: regionOf(secretId) });
   }
 
-  /** When the secret last changed in any way. Fails if it is gone, which `read` cannot tell. */
-  async lastChangedAt(): Promise<number> {
+  /** Fails if the secret is gone, which `read` cannot tell from an empty one. */
+  async describe(): Promise<DescribeSecretResponse> {
     const command = new DescribeSecretCommand({ SecretId: this.secretId });
     const secret = await this.#call(
       "DescribeSecret",
@@ -52,11 +56,13 @@ export class KeyStore {
         `The secret is scheduled for deletion. Run: aws secretsmanager restore-secret --secret-id ${this.secretId}`,
       );
     }
-    return secret.LastChangedDate?.getTime() ?? 0;
+    return secret;
   }
 
-  async read(VersionStage: Stage): Promise<StoredKey | undefined> {
-    const command = new GetSecretValueCommand({ SecretId: this.secretId, VersionStage });
+  async read(
+    which: { VersionStage: Stage } | { VersionId: string },
+  ): Promise<StoredKey | undefined> {
+    const command = new GetSecretValueCommand({ SecretId: this.secretId, ...which });
     const version = await this.#call<GetSecretValueResponse>(
       "GetSecretValue",
       (options) => this.#client.send(command, options),
@@ -69,6 +75,28 @@ export class KeyStore {
     } catch (error) {
       return { ...stored, problem: (error as Error).message };
     }
+  }
+
+  /** The ids of the versions that have lost their labels, newest first. */
+  async unlabelled(): Promise<string[]> {
+    const versions: SecretVersionsListEntry[] = [];
+    let NextToken: string | undefined;
+    do {
+      const command = new ListSecretVersionIdsCommand({
+        SecretId: this.secretId,
+        IncludeDeprecated: true,
+        NextToken,
+      });
+      const page = await this.#call("ListSecretVersionIds", (options) =>
+        this.#client.send(command, options),
+      );
+      versions.push(...(page.Versions ?? []));
+      NextToken = page.NextToken;
+    } while (NextToken);
+    return versions
+      .filter(({ VersionStages }) => !VersionStages?.length)
+      .sort((a, b) => Number(b.CreatedDate) - Number(a.CreatedDate))
+      .flatMap(({ VersionId }) => VersionId ?? []);
   }
 
   /** Stores a new version. A secret's very first version becomes current at once. */
@@ -87,13 +115,21 @@ export class KeyStore {
     return { versionId, isCurrent: written.VersionStages?.includes("AWSCURRENT") ?? false };
   }
 
-  /** Compare and swap: false if `from` is not the current version. */
-  moveCurrent(from: string | undefined, to: string): Promise<boolean> {
-    return this.#relabel({
-      VersionStage: "AWSCURRENT",
-      RemoveFromVersionId: from,
-      MoveToVersionId: to,
-    });
+  /** Compare and swap: false if `from` does not have the label. */
+  async move(VersionStage: Stage, from: string | undefined, to: string): Promise<boolean> {
+    const change = { VersionStage, RemoveFromVersionId: from, MoveToVersionId: to };
+    return (await this.#relabel(change)) === undefined;
+  }
+
+  /**
+   * Asks by a write, which cannot lag, and which changes nothing: a label is never taken from a
+   * version that the call does not name. A refusal names the version that has it.
+   */
+  async isCurrent(versionId: string): Promise<boolean> {
+    const refusal = await this.#relabel({ VersionStage: "AWSCURRENT", MoveToVersionId: versionId });
+    if (refusal === undefined) return true;
+    const [named, other] = new Set(refusal.match(/[\w-]{32,}/g));
+    return named === versionId && other === undefined;
   }
 
   /** Does nothing if the label has moved on to another version. */
@@ -101,24 +137,27 @@ export class KeyStore {
     await this.#relabel({ VersionStage: "AWSPENDING", RemoveFromVersionId: versionId });
   }
 
-  #relabel(change: Omit<UpdateSecretVersionStageRequest, "SecretId">): Promise<boolean> {
+  /** Gives the refusal, if the labels are not as the change takes them to be. */
+  #relabel(change: Omit<UpdateSecretVersionStageRequest, "SecretId">): Promise<string | undefined> {
     const command = new UpdateSecretVersionStageCommand({ SecretId: this.secretId, ...change });
-    return this.#call(
+    return this.#call<string | undefined>(
       "UpdateSecretVersionStage",
-      (options) => this.#client.send(command, options).then(() => true),
-      { InvalidParameterException: () => false },
+      (options) => this.#client.send(command, options).then(() => undefined),
+      { InvalidParameterException: ({ message }) => message },
     );
   }
 
   #call<T>(...[action, send, expected]: Parameters<typeof callAws<T>>): Promise<T> {
-    const kmsRefused = (): never => {
+    const kmsFailed = (error: Error): never => {
       throw new Failure(
-        "KMS refused the secret's key. Check that the key is enabled, and that this role may use it.",
+        isOutage(error)
+          ? "KMS is throttling or out of reach. Try again."
+          : "KMS refused the secret's key. Check that the key is enabled, and that this role may use it.",
       );
     };
     return callAws(`secretsmanager:${action} on ${this.secretId}`, send, {
-      DecryptionFailure: kmsRefused,
-      EncryptionFailure: kmsRefused,
+      DecryptionFailure: kmsFailed,
+      EncryptionFailure: kmsFailed,
       LimitExceededException: () => {
         throw new Failure(
           "The secret has too many versions. Wait a day for old ones to go, and try again.",

@@ -1,10 +1,10 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { type AccessKey, writeAccessKey } from "../../lambda/contract/access-key";
-import type { Settings } from "../../lambda/contract/settings";
-import { type Check, checkKey } from "../check/check-key";
-import { Failure } from "../cli/errors";
-import type { Progress } from "../cli/terminal";
+import { regionOf } from "../../lambda/contract/names";
+import { Failure } from "../aws/errors";
+import { type Check, checkKey } from "./check-key";
+import { type Situation, situationOf } from "./deletion";
 import type { KeyStore, StoredKey } from "./key-store";
+import { lastGoodKey, type Progress, readKeys, type StoredKeys } from "./stored-keys";
 
 export interface Rotation {
   readonly store: KeyStore;
@@ -14,106 +14,111 @@ export interface Rotation {
   readonly progress: Progress;
 }
 
-export interface Switch {
-  readonly keyId: string;
-  readonly previousKeyId: string | undefined;
+export interface Switch extends Situation {
   readonly changed: boolean;
-  /** The key was current by this time at the latest. */
-  readonly at: number;
-}
-
-/** Reads are eventually consistent, so one that shows no change is repeated after these pauses. */
-const REREAD_DELAYS_MS = [0, 300, 1000];
-/** For a read that lags, a container that is backing off, and clocks that differ. */
-const MARGIN_SECONDS = 60;
-
-/** When no container signs with the replaced key any more, and no token of it is left. */
-export function safeToDeleteAt(switchedAt: number, settings: Settings): Date {
-  const seconds = settings.keyCacheTtlSeconds + settings.maxTtlSeconds + MARGIN_SECONDS;
-  return new Date((Math.ceil(switchedAt / 1000) + seconds) * 1000);
 }
 
 /**
  * Only one write changes what the function signs with, and it comes after the check. So a run that
- * is killed anywhere leaves a working key current, and the next run finishes the job.
+ * is killed anywhere leaves a working key in service, and the next run finishes the job.
  */
 export async function setKey(key: AccessKey, force: boolean, rotation: Rotation): Promise<Switch> {
-  const { store, clock, progress } = rotation;
-  const { current, changedAt } = await readCurrent(rotation);
-
-  if (current?.key && writeAccessKey(current.key) === writeAccessKey(key)) {
-    const pending = await store.read("AWSPENDING");
-    if (pending) await clearPending(pending.versionId, rotation);
-    const previous = await store.read("AWSPREVIOUS");
-    return { keyId: key.keyId, previousKeyId: previous?.key?.keyId, changed: false, at: changedAt };
-  }
-  if (current?.key && current.key.developerId !== key.developerId && !force) {
+  const { store, progress } = rotation;
+  const keys = await readWritable(rotation);
+  const { current, previous, pending } = keys;
+  const inService = current?.key ? current : await lastGoodKey(keys, store, progress);
+  if (inService?.key && inService.key.developerId !== key.developerId && !force) {
     throw new Failure(
-      `The new key's developer_id is ${key.developerId}, and the current key's is ` +
-        `${current.key.developerId}. Nothing was changed. If you mean to switch DoorDash accounts, add --force.`,
+      `The new key's developer_id is ${key.developerId}, and that of the key in service is ` +
+        `${inService.key.developerId}. Nothing was changed. If you mean to switch DoorDash accounts, add --force.`,
     );
   }
-  await prove(key, current, rotation);
-  // While the current value is malformed, containers go on signing with the one before it.
-  const replaced = current?.problem ? await store.read("AWSPREVIOUS") : current;
+  await prove(key, inService?.key, rotation);
+
+  if (current?.key && writeAccessKey(current.key) === writeAccessKey(key)) {
+    if (!(await store.isCurrent(current.versionId))) throw overtaken();
+    const wasCutShort = pending?.versionId === current.versionId;
+    const replaced = wasCutShort ? await lastGoodKey(keys, store, progress) : previous;
+    await finish({ pending, previous }, replaced, rotation);
+    return { ...situationOf({ ...keys, previous: replaced }), changed: false };
+  }
 
   progress("Storing it as AWSPENDING.");
-  const { versionId, isCurrent } = await store.writePending(key).catch((error: Error) => {
+  const written = await store.writePending(key).catch((error: Error) => {
     throw unfinished(error);
   });
-  const won = isCurrent || (await makeCurrent(current?.versionId, versionId, rotation));
-  await clearPending(versionId, rotation);
-  if (!won) throw overtaken();
-  return { keyId: key.keyId, previousKeyId: replaced?.key?.keyId, changed: true, at: clock() };
+  if (!written.isCurrent && !(await makeCurrent(current?.versionId, written.versionId, rotation))) {
+    await finish({ pending: written }, undefined, rotation);
+    throw overtaken();
+  }
+  await finish({ pending: written, previous: current }, inService, rotation);
+  return switched(key, inService?.key, keys, rotation);
 }
 
 export async function rollBack(rotation: Rotation): Promise<Switch> {
-  const { current } = await readCurrent(rotation);
-  const previous = await rotation.store.read("AWSPREVIOUS");
-  if (!current || !previous)
+  const keys = await readWritable(rotation);
+  const { current, previous } = keys;
+  if (!current || !previous) {
     throw new Failure("There is no previous key to go back to. Store one with set-key.");
+  }
   if (!previous.key) {
     throw new Failure(
       `The previous version holds no usable key: ${previous.problem} Store it with set-key.`,
     );
   }
-  if (previous.versionId === current.versionId) throw overtaken();
-  await prove(previous.key, current, rotation);
-
+  await prove(previous.key, current.key, rotation);
   if (!(await makeCurrent(current.versionId, previous.versionId, rotation))) throw overtaken();
+  return switched(previous.key, current.key, keys, rotation);
+}
+
+function switched(
+  key: AccessKey,
+  replaced: AccessKey | undefined,
+  keys: StoredKeys,
+  { clock }: Rotation,
+): Switch {
   return {
-    keyId: previous.key.keyId,
-    previousKeyId: current.key?.keyId,
     changed: true,
-    at: rotation.clock(),
+    currentKeyId: key.keyId,
+    previousKeyId: replaced?.keyId,
+    since: clock(),
+    before: situationOf(keys),
   };
 }
 
-/** Secrets Manager keeps no time for a label's move. The secret's last change is the nearest thing. */
-export async function readCurrent({
-  store,
-  progress,
-}: Pick<Rotation, "store" | "progress">): Promise<{
-  current: StoredKey | undefined;
-  changedAt: number;
-}> {
-  progress(`Reading ${store.secretId}.`);
-  const lastChangedAt = await store.lastChangedAt();
-  const current = await store.read("AWSCURRENT");
-  return { current, changedAt: Math.max(lastChangedAt, current?.createdAt ?? 0) };
+async function readWritable({ store, progress }: Rotation): Promise<StoredKeys> {
+  const { ARN = "", PrimaryRegion, OwningService, RotationEnabled } = await store.describe();
+  const region = regionOf(ARN);
+  if (PrimaryRegion && PrimaryRegion !== region) {
+    const primary = ARN.replace(`:${region}:`, `:${PrimaryRegion}:`);
+    throw new Failure(
+      `The secret is a replica, and takes its key from ${PrimaryRegion}. Nothing was changed. ` +
+        `Run this again with --secret-id ${primary}`,
+    );
+  }
+  if (OwningService) {
+    throw new Failure(
+      `The secret is managed by ${OwningService}. Nothing was changed. Change the key there, or ` +
+        "deploy with a secret of your own.",
+    );
+  }
+  if (RotationEnabled) {
+    progress(
+      "Warning: the secret has a rotation function, which may overwrite this key. DoorDash makes " +
+        "keys only in its portal, so turn that rotation off.",
+    );
+  }
+  return readKeys(store, progress);
 }
 
 async function prove(
   key: AccessKey,
-  current: StoredKey | undefined,
+  inService: AccessKey | undefined,
   { check, progress }: Rotation,
 ): Promise<void> {
-  progress(
-    check
-      ? `Trying key ${key.keyId} at ${check.url.origin}.`
-      : `Not trying key ${key.keyId} with DoorDash.`,
-  );
-  if (check) await checkKey(key, current?.key, check);
+  if (!check) return progress(`Not trying key ${key.keyId} with DoorDash.`);
+  progress(`Trying key ${key.keyId} at ${check.url.origin}.`);
+  progress(`It passed with ${await checkKey(key, inService, check)}.`);
 }
 
 /** False if someone else moved AWSCURRENT first. */
@@ -125,29 +130,35 @@ async function makeCurrent(
   progress("Making it AWSCURRENT.");
   let trouble = new Error("Secrets Manager would not move AWSCURRENT.");
   try {
-    if (await store.moveCurrent(from, to)) return true;
+    if (await store.move("AWSCURRENT", from, to)) return true;
   } catch (error) {
     trouble = error as Error;
   }
   // A move whose answer was lost looks like a failure, and so does the SDK's repeat of it.
-  for (const delayMs of REREAD_DELAYS_MS) {
-    await sleep(delayMs);
-    const current = await store.read("AWSCURRENT").catch(() => {
-      throw unfinished(trouble);
-    });
-    if (current && current.versionId !== from) return current.versionId === to;
-  }
-  throw unfinished(trouble);
+  const { current } = await readKeys(store, progress).catch(() => {
+    throw unfinished(trouble);
+  });
+  if (current?.versionId === from) throw unfinished(trouble);
+  return current?.versionId === to;
 }
 
-/** The function never reads AWSPENDING, so a label that stays behind fails nothing. */
-async function clearPending(versionId: string, { store, progress }: Rotation): Promise<void> {
-  progress("Taking AWSPENDING off.");
-  await store.clearPending(versionId).catch((error: Error) => {
-    progress(
-      `AWSPENDING may still be on, which is harmless; a second run takes it off. ${error.message}`,
-    );
-  });
+/**
+ * Gives AWSPREVIOUS to the replaced key if a malformed version has it, and takes AWSPENDING off.
+ * The function reads neither label, so a failure here fails nothing.
+ */
+async function finish(
+  { pending, previous }: Partial<Record<"pending" | "previous", { readonly versionId: string }>>,
+  replaced: StoredKey | undefined,
+  { store, progress }: Rotation,
+): Promise<void> {
+  try {
+    if (replaced && replaced.versionId !== previous?.versionId) {
+      await store.move("AWSPREVIOUS", previous?.versionId, replaced.versionId);
+    }
+    if (pending) await store.clearPending(pending.versionId);
+  } catch (error) {
+    progress(`The labels are not tidied yet; a second run does that. ${(error as Error).message}`);
+  }
 }
 
 function unfinished(trouble: Error): Failure {

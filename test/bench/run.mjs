@@ -130,8 +130,9 @@ try {
   );
   const results = await race(rig, await buildContenders(folder));
   printRace(results);
-  if (process.argv.includes("--chart"))
+  if (process.argv.includes("--chart")) {
     writeFileSync("docs/performance.svg", drawChart(results, MEASURES));
+  }
   await soak(rig);
   await countReads(rig);
 } finally {

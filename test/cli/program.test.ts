@@ -1,8 +1,9 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
+import { hideSecrets } from "../../lib/cli/hide-secrets";
 import { version } from "../../package.json";
-import { startAws } from "../stand-ins/aws";
+import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { judge } from "../stand-ins/doordash";
 import { NEW, OLD, SECRET_MARK } from "../stand-ins/keys";
@@ -45,8 +46,9 @@ describe("token", () => {
   });
 
   test("is signed from the DOORDASH_* variables, unless --key is given", async () => {
-    for (const [field, value] of Object.entries(OLD.stored))
+    for (const [field, value] of Object.entries(OLD.stored)) {
       vi.stubEnv(`DOORDASH_${field.toUpperCase()}`, value);
+    }
     expect(judge((await cli("token")).stdout.trim(), [OLD])).toBe(OLD);
     expect(judge((await cli("token --key -", NEW.json)).stdout.trim(), [NEW])).toBe(NEW);
   });
@@ -81,10 +83,26 @@ test.each([
   ["token", "--key", OLD.bytes.toString("base64")],
   ["token", "--ttl", OLD.signingSecret],
   ["rotate", "--env", "sandbox", OLD.json],
+  ...["--secret-id", "--env", "--function", "--profile"].map((flag) => [
+    "status",
+    flag,
+    OLD.signingSecret,
+  ]),
+  ["rollback", `--secret-id=${OLD.signingSecret}`, "--json"],
+  ["token", "--function", OLD.json],
 ])("a signing secret in an argument is refused and not repeated (%#)", async (...args) => {
+  await startAws();
   const { code, stderr } = await cli(args);
   expect(code).toBeGreaterThan(0);
   expect(stderr).not.toContain(SECRET_MARK);
+});
+
+test("a long name is shown once AWS has turned out to know it", async () => {
+  const name = `Deliveries-DoorDashHandler1F3B3B02-${FUNCTION_NAME}`;
+  const terminal = hideSecrets(["--function", name], { stdout: (text) => text });
+  expect(terminal.stdout(name)).toBe("[hidden]");
+  terminal.reveal(name);
+  expect(terminal.stdout(name)).toBe(name);
 });
 
 test("commands that need no AWS load none of it", async () => {

@@ -1,12 +1,9 @@
-// Run against our own Secrets Manager by `npm test`, and against moto by `npm run test:interop`.
-import jwt from "jsonwebtoken";
 import { describe, expect, test } from "vitest";
 import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
-import { advance, stopClock } from "../stand-ins/clock";
+import { skipPauses } from "../stand-ins/clock";
 import { judge, startDoorDash } from "../stand-ins/doordash";
 import { madeUpKey, NEW, OLD, type TestKey, THIRD } from "../stand-ins/keys";
-import { BUILT_CLI, execute } from "../stand-ins/processes";
 import { refusal, type SecretsBackend } from "../stand-ins/secrets-manager";
 
 const ROTATED = { current: NEW.json, previous: OLD.json };
@@ -14,6 +11,7 @@ const isWrite = (action: string) => /PutSecretValue|UpdateSecretVersionStage/.te
 
 export function rotationSuite(newBackend: () => SecretsBackend) {
   async function setUp(...stored: TestKey[]) {
+    skipPauses();
     const aws = await startAws(newBackend());
     for (const key of stored) await aws.store(key.json);
     const doordash = await startDoorDash(OLD, NEW, THIRD);
@@ -55,11 +53,22 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
         undefined,
         "signing_secret is too short",
       ],
-      ["that DoorDash refuses", madeUpKey(4), undefined, /refused key.*--check-url.*--skip-check/s],
+      ["that DoorDash refuses", madeUpKey(4), undefined, /refused key.*HTTP 401 "No."/s],
       ["with another developer's id", madeUpKey(2, "b"), undefined, /refused key|--force/],
       ["while DoorDash is down", NEW, answer(503), "no clear answer (HTTP 503)"],
       ["while DoorDash hangs up", NEW, (_, response) => response.destroy(), "no clear answer"],
-      ["on a firewall's 403", NEW, answer(403), "no clear answer (HTTP 403)"],
+      [
+        "on a 403 for everyone",
+        NEW,
+        answer(403),
+        /HTTP 403; with the signature spoiled, HTTP 403.*does not tell/,
+      ],
+      [
+        "on a 404 for everyone",
+        NEW,
+        answer(404),
+        /HTTP 404\), so key \S+ is unproven. That address does not tell/,
+      ],
       ["on a redirect", NEW, answer(302, { location: "/" }), "no clear answer (HTTP 302)"],
     ])("%s", async (_, key, intercept, message) => {
       const { doordash, rotate, writes } = await setUp(...stored);
@@ -92,7 +101,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
     });
     doordash.forbidden.add(OLD);
     doordash.intercept = (_, response) =>
-      doordash.requests.length === 4 && response.writeHead(500).end();
+      doordash.requests.length === 6 && response.writeHead(500).end();
     expect(await rotate(NEW)).toMatchObject({
       code: 1,
       stderr: expect.stringContaining("no clear answer"),
@@ -104,7 +113,40 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
     const { aws, rotate } = await setUp(OLD);
     await aws.store("oops");
     expect((await rotate(NEW)).stdout).toContain(`Delete key ${OLD.keyId}`);
-    expect(await aws.stages()).toEqual({ current: NEW.json, previous: "oops" });
+    expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
+  });
+
+  test("while the current value is malformed, both guards go by the key in service", async () => {
+    const { aws, doordash, rotate, writes } = await setUp(OLD);
+    await aws.store("oops");
+    const other = madeUpKey(4, "b");
+    doordash.keys.add(other);
+    doordash.forbidden.add(NEW);
+    expect((await rotate(other)).stderr).toContain("--force");
+    expect((await rotate(NEW)).stderr).toContain("for another API");
+    expect(writes()).toBe(0);
+  });
+
+  test("a key that is current already is tried like any other", async () => {
+    const { doordash, rotate } = await setUp(OLD, NEW);
+    expect((await rotate(NEW)).stdout).toMatch(/is already current.*Delete key 1{8}/s);
+    doordash.keys.delete(NEW);
+    expect(await rotate(NEW)).toMatchObject({ code: 1, stdout: "" });
+  });
+
+  test("a 404 passes where a spoiled signature gets a 401, and the output says so", async () => {
+    const { doordash, rotate } = await setUp(OLD);
+    doordash.intercept = ({ headers }, response) =>
+      judge(headers.authorization.slice(7), [NEW]) && response.writeHead(404).end();
+    expect(await rotate(NEW)).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining("passed with HTTP 404; with the signature spoiled, HTTP 401"),
+    });
+  });
+
+  test("a second rotation warns of the key that loses its label", async () => {
+    const { rotate } = await setUp(OLD, NEW);
+    expect((await rotate(THIRD)).stdout).toContain(`Warning: key ${OLD.keyId} has lost its label`);
   });
 
   test("a mended signing secret does not get its own key id deleted", async () => {
@@ -118,6 +160,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
 
   describe.each([
     ...[1, 2, 3].map((write) => ["a rotation", write, [OLD], ROTATED]),
+    ...[2, 3].map((write) => ["a mend", write, [OLD, { json: "oops" }], ROTATED]),
     ...[1, 2].map((write) => ["a first key", write, [], { current: NEW.json }]),
   ])("%s, at write %i", (_, write, stored, finished) => {
     async function expectRecovery({ aws, doordash, rotate }) {
@@ -127,19 +170,13 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
       expect(await aws.stages()).toEqual(finished);
     }
 
-    test("killed, leaves a working key, and a second run finishes", async () => {
+    test("cut off, leaves a working key, and a second run finishes", async () => {
       const world = await setUp(...stored);
-      const running = execute(
-        process.execPath,
-        [BUILT_CLI, ...`rotate ${world.flags} --key -`.split(" ")],
-        { input: NEW.json },
-      );
       world.aws.on("secretsmanager", async (_, proceed) => {
-        const answer = await proceed();
-        if (world.writes() !== write) return answer;
-        running.child.kill("SIGKILL");
+        const answer = world.writes() <= write && (await proceed());
+        return world.writes() < write ? answer : refusal("Killed");
       });
-      expect((await running).code).toBeNull();
+      await world.rotate(NEW);
       await expectRecovery(world);
     });
 
@@ -155,8 +192,11 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
       });
       const { code, stderr } = await world.rotate(NEW);
       if (name === "that answer") expect(code, stderr).toBe(0);
-      if (code === 0) expect((await world.aws.stages()).current).toBe(NEW.json);
-      else expect(stderr).toContain("may or may not have been made");
+      if (code === 0) {
+        expect((await world.aws.stages()).current).toBe(NEW.json);
+      } else {
+        expect(stderr).toContain("may or may not have been made");
+      }
       await expectRecovery(world);
     });
   });
@@ -193,32 +233,6 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
       "Access denied: secretsmanager:UpdateSecretVersionStage",
     );
     expect(await aws.stages()).toEqual({ current: OLD.json, pending: NEW.json });
-  });
-
-  test("with the old key deleted at the printed time, DoorDash rejects no unexpired token", async () => {
-    stopClock();
-    const { aws, doordash, rotate } = await setUp(OLD);
-    const containers = Array.from({ length: 4 }, aws.newContainer);
-    const tokens = new Set<string>();
-    let deleteAt = Number.POSITIVE_INFINITY;
-
-    for (let second = 0; second < 2300; second += second < 200 ? 1 : 10) {
-      const running = containers.slice(0, 1 + second / 30);
-      for (const container of running) tokens.add((await container({ ttlSeconds: 1800 })).token);
-      if (second === 91)
-        deleteAt = Date.parse(JSON.parse((await rotate(NEW, "--json")).stdout).deletePreviousAfter);
-      if (Date.now() + 10_000 > deleteAt && doordash.keys.delete(OLD)) {
-        advance((deleteAt - Date.now()) / 1000);
-        const unexpired = [...tokens].filter((token) => jwt.decode(token).exp * 1000 > deleteAt);
-        for (const token of unexpired) {
-          expect(
-            (await fetch(doordash.url, { headers: { authorization: `Bearer ${token}` } })).status,
-          ).toBe(200);
-        }
-      }
-      advance(second < 200 ? 1 : 10);
-    }
-    expect(doordash.accepted.length).toBeGreaterThan(100);
   });
 
   test("rollback makes the previous key current, and a second one undoes it", async () => {

@@ -14,9 +14,13 @@ const status = async () => (await cli("status --env sandbox")).stdout;
 
 async function deploy() {
   stopClock(Date.parse("2030-01-01T00:00:00Z"));
-  const aws = await startAws(undefined, { keyCacheTtlSeconds: 120, maxTtlSeconds: 600 });
+  const aws = await startAws(undefined, {
+    keyCacheTtlSeconds: 120,
+    maxTtlSeconds: 600,
+    maxKeyStalenessSeconds: 900,
+  });
   await aws.store(OLD.json);
-  advance(3 * 86_400);
+  advance(3 * 86_400 - 3);
   return aws;
 }
 
@@ -26,13 +30,13 @@ test("shows each key, the function's, and when the old one may go by the deploym
   await aws.store(NEW.json);
   await aws.store(THIRD.json, ["AWSPENDING"]);
   advance(10);
-  expect(await status()).toBe(`Current   ${NEW.keyId}, stored 10 s ago
+  expect(await status()).toBe(`Current   ${NEW.keyId}, stored 13 s ago
 Previous  ${OLD.keyId}, stored 3 days ago
-Pending   ${THIRD.keyId}, stored 10 s ago (from an unfinished rotation: run it again)
+Pending   ${THIRD.keyId}, stored 13 s ago (from an unfinished rotation: run it again)
 Function  signs with ${OLD.keyId}
-The previous key may be deleted in DoorDash's portal after 2030-01-04T00:13:00.000Z.
+Delete key ${OLD.keyId} in DoorDash's portal after 2030-01-04T00:46:00.000Z.
 `);
-  advance(770);
+  advance(2760);
   expect(await status()).toMatch(/signs with 2{8}.*portal now\./s);
 });
 
@@ -42,10 +46,10 @@ test("counts from the rollback, not from when its key was stored", async () => {
   advance(86_400);
   await cli("rollback --env sandbox --skip-check");
   expect(JSON.parse((await cli("status --env sandbox --json")).stdout)).toMatchObject({
-    current: { keyId: OLD.keyId, ageSeconds: 4 * 86_400 },
+    current: { keyId: OLD.keyId, ageSeconds: 4 * 86_400 + 3 },
     pending: null,
     function: { keyId: OLD.keyId },
-    deletePreviousAfter: "2030-01-05T00:13:00.000Z",
+    deletePreviousAfter: "2030-01-05T00:46:00.000Z",
   });
 });
 
@@ -56,7 +60,9 @@ test("gives no time for a rollback that Secrets Manager has not dated", async ()
   advance(86_400);
   await cli("rollback --env sandbox --skip-check");
   aws.on("DescribeSecret", () => ({ status: 200, body }));
-  expect(await status()).toContain("only after the time that the rollback printed");
+  expect(await status()).toContain("go by the time that the rollback printed");
+  const again = await cli("set-key --env sandbox --skip-check --key - --json", OLD.json);
+  expect(JSON.parse(again.stdout)).toMatchObject({ changed: false, deletePreviousAfter: null });
 });
 
 test("warns against deleting a key that stands in for a malformed one", async () => {
@@ -64,7 +70,30 @@ test("warns against deleting a key that stands in for a malformed one", async ()
   await status();
   await aws.store(NEW.signingSecret);
   advance(1000);
-  expect(await status()).toMatch(/^Current +malformed.*Do not delete the previous key/s);
+  expect(await status()).toMatch(/^Current +malformed.*Do not delete key 1{8}/s);
+});
+
+test("after two rotations, warns of a key that a stale container still signs with", async () => {
+  const aws = await deploy();
+  await status();
+  await aws.store(NEW.json);
+  await aws.store(THIRD.json);
+  aws.on("GetSecretValue", ({ headers }, proceed) =>
+    headers.authorization.includes("=function/") ? refusal("SomethingPassing") : proceed(),
+  );
+  advance(800);
+  expect(await status()).toMatch(
+    /signs with 1{8}.*portal after 2030.*key 1{8}\S+ has lost its label/s,
+  );
+});
+
+test("gives no time while the function signs with an old key that it should have let go", async () => {
+  const aws = await deploy();
+  const old = await aws.newContainer()({});
+  await aws.store(NEW.json);
+  advance(86_400);
+  aws.on("InvokeFunction", () => ({ status: 200, body: old }));
+  expect(await status()).toMatch(/Do not delete key 1{8}.*has not taken up the current key/);
 });
 
 test("does not call a key safe to delete when the function cannot be asked", async () => {
@@ -82,6 +111,7 @@ test("names KMS when it is KMS that denies the read", async () => {
 });
 
 test("says how to fill an empty secret, without ringing the alarm", async () => {
+  stopClock();
   const aws = await startAws();
   expect(await status()).toContain("store one with set-key");
   expect(aws.count("lambda:InvokeFunction")).toBe(0);
@@ -103,6 +133,8 @@ test("grantManageKey allows exactly the actions that the key commands use", asyn
   await cli("rotate --env sandbox --skip-check --key -", NEW.json);
   await cli("rollback --env sandbox --skip-check");
   await status();
+  for (const value of ["oops", "again"]) await aws.store(value);
+  await cli("rotate --env sandbox --skip-check --key -", THIRD.json);
 
   const stack = new Stack(new App());
   const role = new Role(stack, "Operator", { assumedBy: new AccountRootPrincipal() });

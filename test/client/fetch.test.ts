@@ -1,7 +1,9 @@
 import { Readable } from "node:stream";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { describe, expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
-import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
+import { answerOnce, FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { advance, stopClock } from "../stand-ins/clock";
 import { startDoorDash } from "../stand-ins/doordash";
 import { NEW, OLD } from "../stand-ins/keys";
@@ -72,16 +74,83 @@ describe("after a 401", () => {
     expect(doordash.requests).toHaveLength(2);
   });
 
-  test("a dead key repeats nothing, does not make each call an invoke, and heals with a rotation", async () => {
+  test("a key is dead after 6 reports in 5 s, and then costs no wait and an invoke each 5 s", async () => {
     const { doordash, post, invokes, rotate } = await setUp();
     doordash.keys.clear();
+    const start = Date.now();
+    expect(await (await post()).json()).toMatchObject({ code: "authentication_error" });
+    expect([invokes(), Date.now() - start]).toEqual([6, 5000]);
     for (let n = 0; n < 100; n++) {
-      expect(await (await post()).json()).toMatchObject({ code: "authentication_error" });
-      advance(0.1);
+      advance(0.5);
+      expect((await post()).status).toBe(401);
     }
-    expect([doordash.requests.length, invokes()]).toEqual([100, 2]);
+    expect([doordash.requests.length, invokes(), Date.now() - start]).toEqual([101, 16, 55_000]);
+    await rotate();
+    advance(5);
+    expect((await post()).status).toBe(200);
+  });
+
+  test("a key that was dead a while ago gets a whole inquiry again", async () => {
+    const { aws, doordash, post, rotate } = await setUp();
+    doordash.keys.clear();
+    await post();
+    advance(31);
+    await rotate();
+    aws.on(
+      "GetSecretValue",
+      answerOnce(() => refusal("SomethingPassing")),
+    );
+    expect((await post()).status).toBe(200);
+  });
+
+  test("a function that gives no keyVersion is recovered from by key id", async () => {
+    const { aws, post, rotate } = await setUp();
+    aws.on("lambda:", async (_, proceed) => ({
+      status: 200,
+      body: { ...(await proceed()).body, keyVersion: undefined },
+    }));
+    advance(300);
+    await post();
     await rotate();
     expect((await post()).status).toBe(200);
+  });
+
+  test("a token that DoorDash's clock ends early is replaced without a pause, time after time", async () => {
+    const { doordash, post, invokes } = await setUp();
+    doordash.aheadMs = 45_000;
+    for (let n = 1; n <= 3; n++) {
+      advance(260);
+      const start = Date.now();
+      expect([(await post()).status, invokes(), Date.now()]).toEqual([200, n, start]);
+    }
+  });
+
+  test("what the caller changes after the call changes neither attempt", async () => {
+    const { doordash, auth, rotate } = await setUp();
+    await rotate();
+    const init = { method: "GET", headers: { "x-mine": "1" } };
+    const called = auth.fetch(doordash.url, init);
+    init.method = "DELETE";
+    init.headers["x-mine"] = "2";
+    await called;
+    const asCalled = { method: "GET", headers: { "x-mine": "1" } };
+    expect(doordash.requests).toMatchObject([asCalled, asCalled]);
+  });
+
+  test("a POST is repeated whole although garbage is collected meanwhile", async () => {
+    const { aws, doordash, post, rotate } = await setUp();
+    await rotate();
+    setFlagsFromString("--expose-gc");
+    aws.on("lambda:", async (_, proceed) => {
+      await vi.waitUntil(() => doordash.requests.length === 200, 10_000);
+      for (let n = 0; n < 3; n++) {
+        await new Promise((resolve) => setTimeout(resolve, 20));
+        runInNewContext("gc")();
+      }
+      return proceed();
+    });
+    await Promise.all(Array.from({ length: 200 }, () => post()));
+    expect(doordash.accepted.map(({ body }) => body)).toEqual(Array(200).fill("order"));
   });
 
   test("the caller gets the 401 if no new token can be had", async () => {
@@ -92,12 +161,20 @@ describe("after a 401", () => {
     expect(invokes()).toBe(1);
   });
 
-  test("a request is repeated only once", async () => {
+  test("a request is repeated only once with each key", async () => {
     const { doordash, post, rotate } = await setUp();
     await rotate();
     doordash.keys.clear();
     expect((await post()).status).toBe(401);
     expect(doordash.requests).toHaveLength(2);
+  });
+
+  test("a request is repeated three times at most, however many keys turn up", async () => {
+    const { aws, doordash, post } = await setUp();
+    doordash.keys.clear();
+    doordash.intercept = async () => void (await aws.store(OLD.json));
+    expect((await post()).status).toBe(401);
+    expect(doordash.requests).toHaveLength(4);
   });
 
   test.each([
@@ -111,13 +188,14 @@ describe("after a 401", () => {
     expect(doordash.requests.map(({ body }) => body)).toEqual(["order", "order"]);
   });
 
-  test("a POST that was taken and redirected is not repeated", async () => {
+  test("a POST that was taken and redirected is not repeated, and the next has the new key", async () => {
     const { doordash, post, rotate } = await setUp();
     await rotate();
     doordash.intercept = ({ method }, response) =>
       method === "POST" && response.writeHead(303, { location: "/made" }).end();
     expect((await post()).status).toBe(401);
     expect(doordash.requests.map(({ method }) => method)).toEqual(["POST", "GET"]);
+    expect((await post()).status).toBe(200);
   });
 });
 
@@ -213,13 +291,15 @@ describe("the token reaches no other origin", () => {
   });
 
   test.each([302, 307])("by a %i redirect", async (status) => {
-    const { doordash, post } = await setUp();
+    const { doordash, post, invokes } = await setUp();
     const elsewhere = await startDoorDash();
     doordash.intercept = (_, response) =>
       response.writeHead(status, { location: elsewhere.url }).end();
     await post();
     expect(elsewhere.requests).toHaveLength(1);
     expect(elsewhere.requests[0].headers).not.toHaveProperty("authorization");
+    // Its 401 says nothing about the key.
+    expect(invokes()).toBe(0);
   });
 
   test("and by default reaches DoorDash's", async () => {

@@ -1,17 +1,15 @@
 import { describe, expect, test, vi } from "vitest";
 import { createDoorDashAuth, DoorDashTokenError } from "../../lib/client";
-import { FUNCTION_NAME, type Interceptor, startAws } from "../stand-ins/aws";
-import { advance, stopClock } from "../stand-ins/clock";
+import { answerOnce, FUNCTION_NAME, type Interceptor, startAws } from "../stand-ins/aws";
+import { advance, runOutTheDeadline, skipPauses, stopClock, stopTimers } from "../stand-ins/clock";
 import { judge } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
 import { refusal } from "../stand-ins/secrets-manager";
 
 const credentials = { accessKeyId: "caller", secretAccessKey: "dummy" };
-const answerOnce = (interceptor: Interceptor): Interceptor =>
-  vi.fn((_, proceed) => proceed()).mockImplementationOnce(interceptor);
-
 describe.each(["invoke", "URL"])("by %s", (way) => {
   async function setUp(options = {}) {
+    skipPauses();
     const aws = await startAws();
     await aws.store(OLD.json);
     const target = way === "URL" ? { url: aws.url, credentials } : { functionName: FUNCTION_NAME };
@@ -132,10 +130,10 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
     ["a 429", () => refusal("TooManyRequestsException", 429), /throttled.*quotas/],
     ["a 502 that is not JSON", badGateway, /502.*try again/],
     ["a crash", crash, /crashed or timed out.*Read its log/],
-    ["silence", () => undefined, /no answer in time.*Check the network/],
+    ["silence", runOutTheDeadline, /no answer in time.*Check the network/],
     [
       "a stalled body",
-      ({ response }) => void response.writeHead(200).write("{"),
+      ({ response }) => void response.writeHead(200).write("{", runOutTheDeadline),
       /no answer in time/,
     ],
     ["a reset", ({ response }) => void response.destroy(), /Check the network/],
@@ -143,7 +141,8 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
   ];
 
   test.each(passing)("%s is retried within the deadline", async (_, fault) => {
-    const { aws, auth, invokes } = await setUp({ timeoutMs: 3000 });
+    stopTimers();
+    const { aws, auth, invokes } = await setUp();
     aws.on("lambda:", answerOnce(fault));
     expect(judge(await auth.getToken(), [OLD])).toBe(OLD);
     expect(invokes()).toBe(2);
@@ -151,8 +150,9 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
 
   test.each(passing)(
     "%s that lasts is ServiceUnavailable, and says what to do",
-    async (name, fault, message) => {
-      const { aws, auth } = await setUp({ timeoutMs: /silence|stalled/.test(name) ? 600 : 5000 });
+    async (_, fault, message) => {
+      stopTimers();
+      const { aws, auth } = await setUp();
       aws.on("lambda:", fault);
       const error = await auth.getToken().catch((error) => error);
       expect(error).toBeInstanceOf(DoorDashTokenError);
@@ -162,6 +162,16 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
       });
     },
   );
+
+  test("a container that could not read its key is asked again", async () => {
+    stopClock();
+    const { aws, auth } = await setUp();
+    aws.on(
+      "GetSecretValue",
+      answerOnce(() => refusal("SomethingPassing")),
+    );
+    expect(judge(await auth.getToken(), [OLD])).toBe(OLD);
+  });
 
   test("Lambda's 403 names the action, and is not retried", async () => {
     const { aws, auth, invokes } = await setUp();

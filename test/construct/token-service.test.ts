@@ -121,8 +121,9 @@ test.each([
 
 test("several constructs fit in one stack", () => {
   const stack = new Stack(new App());
-  for (const id of ["Drive", "Marketplace"])
+  for (const id of ["Drive", "Marketplace"]) {
     new DoorDashTokenService(stack, id, { dashboard: true });
+  }
   const template = Template.fromStack(stack);
   template.resourceCountIs("AWS::SecretsManager::Secret", 2);
   expect(JSON.stringify(template)).not.toMatch(/"(Alarm|Dashboard|LogGroup|Role)Name":"/);

@@ -53,9 +53,19 @@ const raw =
     if (end) response.end();
   };
 
+const relayed = (status: number, code: string) => () =>
+  refusal(
+    "DecryptionFailure",
+    400,
+    `(Service: AWSKMS; Status Code: ${status}; Error Code: ${code};)`,
+  );
+
 describe.each<[string, string, Interceptor]>([
   ["500s", "KeyUnavailable", () => refusal("InternalServiceError", 500)],
   ["throttling", "KeyUnavailable", () => refusal("ThrottlingException")],
+  ["a 500 of KMS", "KeyUnavailable", () => refusal("KMSInternalException", 500)],
+  ["a relayed 500 of KMS", "KeyUnavailable", relayed(500, "KMSInternalException")],
+  ["a relayed throttle of KMS", "KeyUnavailable", relayed(400, "ThrottlingException")],
   ["silence", "KeyUnavailable", () => undefined],
   ["a stalled body", "KeyUnavailable", raw(200, `{"SecretString":"${OLD.signingSecret}`, false)],
   ["a body cut short", "KeyUnavailable", raw(200, `{"SecretString":${OLD.signingSecret}`)],

@@ -8,9 +8,13 @@ import { judge } from "../stand-ins/doordash";
 import { NEW, OLD, SECRET_MARK } from "../stand-ins/keys";
 
 function setUp(settings = {}) {
-  const state = { now: Date.now(), key: OLD, lines: [] };
+  const state = { now: Date.now(), key: OLD, versionId: "v1", lines: [] };
   const handler = createHandler({
-    keySource: async () => ({ key: state.key, versionId: "v1", createdAt: state.now - 90_000 }),
+    keySource: async () => ({
+      key: state.key,
+      versionId: state.versionId,
+      createdAt: state.now - 90_000,
+    }),
     clock: () => state.now,
     settings: { ...DEFAULT_SETTINGS, ...settings },
     functionName: "tokens",
@@ -182,4 +186,13 @@ describe("the log", () => {
     });
     await fc.assert(property, { seed: 5, numRuns: 1000 });
   });
+});
+
+test("any rejected key id makes it read again, and keyVersion shows a secret mended under one id", async () => {
+  const { handler, state } = setUp();
+  const before = await handler({});
+  state.versionId = "v2";
+  const after = await handler({ rejectedKeyId: NEW.keyId });
+  expect(after.keyId).toBe(before.keyId);
+  expect(after.keyVersion).not.toBe(before.keyVersion);
 });

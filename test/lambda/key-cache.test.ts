@@ -12,9 +12,9 @@ function setUp() {
   let now = 0;
   const source = vi.fn().mockResolvedValue(good(OLD));
   const cache = new KeyCache(source, () => now, DEFAULT_SETTINGS);
-  const at = (seconds: number, rejectedKeyId?: string) => {
+  const at = (seconds: number, rejected = false) => {
     now = 1e12 + seconds * 1000;
-    return cache.get(rejectedKeyId).then(
+    return cache.get(rejected).then(
       ({ key }) => key,
       (error) => error.message,
     );
@@ -75,16 +75,21 @@ test("a revoked key does not come back with a later outage", async () => {
   expect(source).toHaveBeenCalledTimes(3);
 });
 
-test("a rejection of the cached key reads at once, and at most once a second", async () => {
+test("a rejection reads at once, with the long deadline, and at most once a second", async () => {
   const { source, at } = setUp();
   await at(0);
-  await at(0.1, NEW.keyId);
-  expect(source).toHaveBeenCalledTimes(1);
-  await at(0.2, OLD.keyId);
-  await at(1.1, OLD.keyId);
-  expect(source).toHaveBeenCalledTimes(2);
+  await at(0.2, true);
+  await at(1.1, true);
+  expect(source.mock.calls).toEqual([[4000], [4000]]);
 
   source.mockResolvedValue(good(NEW));
-  expect(await Promise.all([at(1.2, OLD.keyId), at(1.2, OLD.keyId)])).toEqual([NEW, NEW]);
+  expect(await Promise.all([at(1.2, true), at(1.2, true)])).toEqual([NEW, NEW]);
   expect(source).toHaveBeenCalledTimes(3);
+});
+
+test("a rejection does not make do with a short read that is under way", async () => {
+  const { source, at } = setUp();
+  await at(0);
+  source.mockImplementation(async (deadlineMs) => (deadlineMs > 1100 ? good(NEW) : OUTAGE));
+  expect((await Promise.all([at(60), at(60, true)]))[1]).toBe(NEW);
 });

@@ -88,8 +88,9 @@ test("a caller installs no CDK, and gets a token by import and by require", asyn
     join(folder, "a.cjs"),
     `const { createDoorDashAuth } = require("doordash-jwt/client"); ${use}`,
   );
-  for (const file of ["a.mjs", "a.cjs"])
+  for (const file of ["a.mjs", "a.cjs"]) {
     expect(judge((await run(`node ${file}`)).trim(), [OLD])).toBe(OLD);
+  }
 });
 
 test.each([

@@ -24,6 +24,9 @@ export type Interceptor = (
   proceed: () => Promise<Answer>,
 ) => Answer | undefined | Promise<Answer | undefined>;
 
+export const answerOnce = (interceptor: Interceptor): Interceptor =>
+  vi.fn((_, proceed) => proceed()).mockImplementationOnce(interceptor);
+
 export function urlEvent(method: string, fields = {}) {
   const authorizer = { iam: { userArn: "arn:aws:sts::123456789012:assumed-role/orders/session" } };
   return {
@@ -50,10 +53,12 @@ export async function startAws(backend: SecretsBackend = inMemorySecret(), overr
       const { statusCode, body } = await handler(urlEvent("POST", { body: JSON.stringify(input) }));
       return { status: statusCode, body: JSON.parse(body) };
     }
-    if (!path.includes(`${FUNCTION_NAME}/`))
+    if (!path.includes(`${FUNCTION_NAME}/`)) {
       return { status: 404, body: { __type: "ResourceNotFoundException" } };
-    if (action !== "lambda:InvokeFunction")
+    }
+    if (action !== "lambda:InvokeFunction") {
       return { status: 200, body: { Environment: { Variables: environment } } };
+    }
     const body = await handler(input).catch((error) => ({
       errorType: error.name,
       errorMessage: error.message,

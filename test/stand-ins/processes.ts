@@ -35,8 +35,9 @@ export function execute(command: string, args: string[], { input = "", env = {},
 /** The command's output. Fails the test if the command does. */
 export async function outputOf(...args: Parameters<typeof execute>) {
   const { code, stdout, stderr } = await execute(...args);
-  if (code !== 0)
+  if (code !== 0) {
     throw new Error(`${args[0]} ${args[1].join(" ")} exited ${code}:\n${stdout}\n${stderr}`);
+  }
   return stdout;
 }
 

@@ -6,39 +6,57 @@ export type SecretsBackend = (
   input: Record<string, never>,
 ) => Answer | Promise<Answer>;
 
-export const refusal = (type: string, status = 400): Answer => ({
+export const SECRET_ARN = "arn:aws:secretsmanager:us-east-1:123456789012:secret:doordash-AbCdEf";
+
+export const refusal = (
+  type: string,
+  status = 400,
+  message = "Refused by the stand-in.",
+): Answer => ({
   status,
-  body: { __type: type, message: "Refused by the stand-in." },
+  body: { __type: type, message },
 });
 
-/** One secret's versions and labels. The interop tests hold this against moto. */
-export function inMemorySecret(): SecretsBackend {
-  const ARN = "arn:aws:secretsmanager:us-east-1:123456789012:secret:doordash-AbCdEf";
-  const versions = new Map<string, object>();
-  const labels = new Map<string, string>();
-  let changedAt = 0;
-  const ok = (body = {}): Answer => ({ status: 200, body: { ARN, ...body } });
-  const stagesOf = (id: string) => [...labels.keys()].filter((stage) => labels.get(stage) === id);
+/**
+ * One secret's versions and labels. The interop tests hold this against moto.
+ *
+ * @param lagMs says how far in the past a read finds the secret. A write always finds the present.
+ */
+export function inMemorySecret(lagMs = (_action: string, _input) => 0): SecretsBackend {
+  const versions = new Map<string, { CreatedDate: number }>();
+  const history = [{ at: 0, labels: {} as Record<string, string> }];
+  const ok = (body = {}): Answer => ({ status: 200, body: { ARN: SECRET_ARN, ...body } });
+  const stagesOf = (id: string, { labels } = history.at(-1)) =>
+    Object.keys(labels).filter((stage) => labels[stage] === id);
 
   function label(stage: string, id: string | undefined) {
-    const current = labels.get("AWSCURRENT");
-    if (stage === "AWSCURRENT" && current && current !== id) labels.set("AWSPREVIOUS", current);
-    if (id) labels.set(stage, id);
-    else labels.delete(stage);
-    changedAt = Date.now() / 1000;
+    const { [stage]: holder, ...labels } = history.at(-1).labels;
+    if (stage === "AWSCURRENT" && holder && holder !== id) labels.AWSPREVIOUS = holder;
+    if (id) labels[stage] = id;
+    history.push({ at: Date.now(), labels });
   }
 
   const actions = {
-    DescribeSecret: () =>
+    DescribeSecret: (_, seen) =>
       ok({
-        LastChangedDate: changedAt,
+        LastChangedDate: seen.at / 1000,
         VersionIdsToStages: Object.fromEntries(
-          [...labels.values()].map((id) => [id, stagesOf(id)]),
+          Object.values(seen.labels).map((id: string) => [id, stagesOf(id, seen)]),
         ),
       }),
-    GetSecretValue({ VersionStage = "AWSCURRENT" }) {
-      const VersionId = labels.get(VersionStage);
-      return VersionId
+    ListSecretVersionIds: ({ IncludeDeprecated }, seen) =>
+      ok({
+        Versions: [...versions]
+          .map(([id, { CreatedDate }]) => ({
+            VersionId: id,
+            CreatedDate,
+            VersionStages: stagesOf(id, seen),
+          }))
+          .filter(({ VersionStages }) => IncludeDeprecated || VersionStages.length > 0),
+      }),
+    GetSecretValue(input, seen) {
+      const { VersionStage = "AWSCURRENT", VersionId = seen.labels[VersionStage] } = input;
+      return versions.has(VersionId)
         ? ok({ VersionId, ...versions.get(VersionId) })
         : refusal("ResourceNotFoundException");
     },
@@ -56,8 +74,10 @@ export function inMemorySecret(): SecretsBackend {
       return ok({ VersionId: id, VersionStages: stagesOf(id) });
     },
     UpdateSecretVersionStage({ VersionStage, RemoveFromVersionId, MoveToVersionId }) {
-      if (labels.get(VersionStage) !== RemoveFromVersionId)
+      const holder = history.at(-1).labels[VersionStage];
+      if (holder !== (RemoveFromVersionId ?? (holder && MoveToVersionId))) {
         return refusal("InvalidParameterException");
+      }
       label(VersionStage, MoveToVersionId);
       return ok();
     },
@@ -65,6 +85,9 @@ export function inMemorySecret(): SecretsBackend {
 
   return (action, input) => {
     if (action === "CreateSecret") return ok();
-    return input.SecretId === ARN ? actions[action](input) : refusal("ResourceNotFoundException");
+    if (input.SecretId !== SECRET_ARN) return refusal("ResourceNotFoundException");
+    const lag = lagMs(action, input);
+    const seen = history.findLast(({ at }) => lag === 0 || at <= Date.now() - lag);
+    return actions[action](input, seen);
   };
 }

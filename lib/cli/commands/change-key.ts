@@ -1,12 +1,7 @@
 import type { AccessKey } from "../../../lambda/contract/access-key";
 import type { Settings } from "../../../lambda/contract/settings";
-import {
-  type Rotation,
-  rollBack,
-  type Switch,
-  safeToDeleteAt,
-  setKey,
-} from "../../rotation/switch";
+import { adviseDeletion } from "../../rotation/deletion";
+import { type Rotation, rollBack, type Switch, setKey } from "../../rotation/switch";
 import { findDeployment, type KeyTarget } from "../deployment";
 import { progressOn, type Result, type Terminal } from "../terminal";
 
@@ -36,24 +31,19 @@ async function change(
 ): Promise<Result> {
   const { clock } = terminal;
   const progress = progressOn(terminal);
-  const { store, settings } = await findDeployment(target, progress);
+  const { store, settings } = await findDeployment(target, terminal);
   const check = checkUrl && { url: checkUrl, userAgent: settings.userAgent, clock };
-  return report(await run({ store, check, clock, progress }), settings);
+  return report(await run({ store, check, clock, progress }), settings, clock());
 }
 
-function report({ keyId, previousKeyId, changed, at }: Switch, settings: Settings): Result {
-  const lines = [
-    changed
-      ? `Key ${keyId} is now current. The function signs with it within ${settings.keyCacheTtlSeconds} s.`
-      : `Key ${keyId} is already current.`,
-  ];
-  // A mended signing secret keeps its key id, and that key must stay.
-  const replaced = previousKeyId !== undefined && previousKeyId !== keyId;
-  const deletePreviousAfter = replaced ? safeToDeleteAt(at, settings).toISOString() : null;
-  if (replaced)
-    lines.push(`Delete key ${previousKeyId} in DoorDash's portal after ${deletePreviousAfter}.`);
+function report(done: Switch, settings: Settings, now: number): Result {
+  const { currentKeyId: keyId, previousKeyId = null, changed } = done;
+  const { lines, after } = adviseDeletion(done, settings, now);
+  const outcome = changed
+    ? `Key ${keyId} is now current. The function signs with it within ${settings.keyCacheTtlSeconds} s.`
+    : `Key ${keyId} is already current.`;
   return {
-    text: lines.join("\n"),
-    json: { keyId, changed, previousKeyId: previousKeyId ?? null, deletePreviousAfter },
+    text: [outcome, ...lines].join("\n"),
+    json: { keyId, changed, previousKeyId, deletePreviousAfter: after },
   };
 }

@@ -6,8 +6,8 @@ import { nameOf } from "../../../lambda/contract/errors";
 import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
 import { signToken } from "../../../lambda/contract/token";
 import { createHandler, type Handler } from "../../../lambda/handler";
+import { Failure } from "../../aws/errors";
 import { serve } from "../dev-server";
-import { Failure } from "../errors";
 import { readKeyFile } from "../key-input";
 import type { Result, Terminal } from "../terminal";
 

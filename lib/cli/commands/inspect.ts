@@ -1,12 +1,13 @@
 import { MAX_KEY_BYTES, toText } from "../../../lambda/contract/access-key";
-import { tokenSha256 } from "../../../lambda/log";
-import { Failure, UsageError } from "../errors";
+import { tokenSha256 } from "../../../lambda/contract/token";
+import { Failure } from "../../aws/errors";
 import { findToken } from "../inspect/find-token";
 import { brokenRules, isUuid } from "../inspect/rules";
 import { signatureFindings } from "../inspect/signature";
 import { readKeyFile } from "../key-input";
 import { readInput } from "../read-input";
 import { progressOn, type Result, type Terminal } from "../terminal";
+import { UsageError } from "../usage-error";
 
 export async function inspectCommand(
   argument: string | undefined,
@@ -19,11 +20,13 @@ export async function inspectCommand(
     );
   }
   const key = keyFile === undefined ? undefined : await readKeyFile(keyFile, terminal);
-  if (argument === undefined && terminal.stdin.isTTY)
+  if (argument === undefined && terminal.stdin.isTTY) {
     progressOn(terminal)("Paste the token, then press Enter and Ctrl-D.");
+  }
   const input = argument ?? (await readInput(terminal.stdin));
-  if (input.length > MAX_KEY_BYTES)
+  if (input.length > MAX_KEY_BYTES) {
     throw new Failure("The input is over 64 KiB. Give only the token.");
+  }
 
   const token = findToken(toText(input));
   const findings = [...brokenRules(token, terminal.clock()), ...signatureFindings(token, key)];

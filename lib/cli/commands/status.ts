@@ -1,7 +1,7 @@
-import type { Settings } from "../../../lambda/contract/settings";
 import { fetchToken } from "../../client/fetch-token";
+import { adviseDeletion, situationOf } from "../../rotation/deletion";
 import type { StoredKey } from "../../rotation/key-store";
-import { readCurrent, safeToDeleteAt } from "../../rotation/switch";
+import { readKeys } from "../../rotation/stored-keys";
 import { findDeployment, type KeyTarget } from "../deployment";
 import { progressOn, type Result, type Terminal } from "../terminal";
 
@@ -19,13 +19,12 @@ interface FunctionStatus {
 
 export async function statusCommand(target: KeyTarget, terminal: Terminal): Promise<Result> {
   const progress = progressOn(terminal);
-  const { store, settings, functionName } = await findDeployment(target, progress);
-  const stored = await readCurrent({ store, progress });
+  const { store, settings, functionName } = await findDeployment(target, terminal);
+  const keys = await readKeys(store, progress);
   const now = terminal.clock();
-  const current = statusOf(stored.current, now);
-  const storedPrevious = await store.read("AWSPREVIOUS");
-  const previous = statusOf(storedPrevious, now);
-  const pending = statusOf(await store.read("AWSPENDING"), now);
+  const current = statusOf(keys.current, now);
+  const previous = statusOf(keys.previous, now);
+  const pending = statusOf(keys.pending, now);
 
   // With no key stored, a call would only ring the alarm.
   let signer: FunctionStatus | null = null;
@@ -39,46 +38,21 @@ export async function statusCommand(target: KeyTarget, terminal: Terminal): Prom
     `Previous  ${describe(previous)}`,
     `Pending   ${describe(pending)}${pending ? " (from an unfinished rotation: run it again)" : ""}`,
   ];
-  if (signer)
+  if (signer) {
     lines.push(
       `Function  ${signer.keyId ? `signs with ${signer.keyId}` : `gave no token: ${signer.problem}`}`,
     );
+  }
 
-  const deletion = adviseDeletion({ ...stored, previous: storedPrevious }, signer, settings, now);
-  if (deletion) lines.push(deletion.advice);
-  const deletePreviousAfter = deletion?.after ?? null;
+  const deletion = adviseDeletion(
+    { ...situationOf(keys), signsWith: signer?.keyId },
+    settings,
+    now,
+  );
   return {
-    text: lines.join("\n"),
-    json: { current, previous, pending, function: signer, deletePreviousAfter },
+    text: [...lines, ...deletion.lines].join("\n"),
+    json: { current, previous, pending, function: signer, deletePreviousAfter: deletion.after },
   };
-}
-
-function adviseDeletion(
-  {
-    current,
-    previous,
-    changedAt,
-  }: { current?: StoredKey; previous?: StoredKey; changedAt: number },
-  signer: FunctionStatus | null,
-  settings: Settings,
-  now: number,
-): { advice: string; after?: Date } | undefined {
-  const keyId = previous?.key?.keyId;
-  if (!keyId || keyId === current?.key?.keyId) return undefined;
-
-  // Containers fall back on the last good key, so a time holds only while the current one is in use.
-  const overdue = signer?.keyId === keyId && now > changedAt + settings.keyCacheTtlSeconds * 1000;
-  if (!current?.key || overdue || signer?.problem) {
-    return { advice: "Do not delete the previous key: the function may still sign with it." };
-  }
-  const rolledBack = previous.createdAt > current.createdAt;
-  if (rolledBack && changedAt < previous.createdAt + 1000) {
-    // The last change on record is that key's own write, so the rollback has left no time.
-    return { advice: "Delete the previous key only after the time that the rollback printed." };
-  }
-  const after = safeToDeleteAt(changedAt, settings);
-  const when = now >= after.getTime() ? "now" : `after ${after.toISOString()}`;
-  return { advice: `The previous key may be deleted in DoorDash's portal ${when}.`, after };
 }
 
 async function askFunction(functionName: string): Promise<FunctionStatus> {

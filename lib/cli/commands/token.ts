@@ -1,9 +1,9 @@
 import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
 import { signToken, type TokenResponse } from "../../../lambda/contract/token";
 import { fetchToken } from "../../client/fetch-token";
-import { UsageError } from "../errors";
 import { keyVariables, obtainKey } from "../key-input";
 import type { Result, Terminal } from "../terminal";
+import { UsageError } from "../usage-error";
 
 interface TokenFlags {
   readonly functionName?: string;

@@ -1,4 +1,4 @@
-import { Failure } from "../errors";
+import { Failure } from "../../aws/errors";
 
 export interface PastedToken {
   readonly text: string;

@@ -1,0 +1,20 @@
+import { DEFAULT_CHECK_URL, type Trial } from "./try-token";
+
+/** Says why a token of this key did not pass, and what to do. */
+export function remedyFor(trial: Trial, keyId: string, url: URL): string {
+  const forOtherApis =
+    url.href === DEFAULT_CHECK_URL
+      ? " The default check is the Drive API's: for another API, give a harmless GET of it with --check-url."
+      : "";
+  if (trial.verdict === "refused") {
+    return (
+      `DoorDash refused key ${keyId} (${trial.answer}). If the portal no longer lists it, create a ` +
+      "key and run set-key. Else check that all three values are from that key, and that the " +
+      `signer's clock is right.${forOtherApis}`
+    );
+  }
+  const next = trial.wrongAddress
+    ? `That address does not tell a good key from a bad one. Use a GET that needs a token, or --skip-check.${forOtherApis}`
+    : "Try again later, or use --skip-check.";
+  return `DoorDash gave no clear answer (${trial.answer}), so key ${keyId} is unproven. ${next}`;
+}

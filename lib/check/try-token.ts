@@ -1,0 +1,71 @@
+import { nameOf } from "../../lambda/contract/errors";
+import { printable } from "../../lambda/contract/request";
+import { DEFAULT_TIMEOUT_MS, withDeadline } from "../aws/deadline";
+import { parseAnswer } from "../aws/http";
+
+export const DEFAULT_CHECK_URL = "https://openapi.doordash.com/developer/v1/businesses";
+
+export interface Trial {
+  readonly verdict: "passed" | "refused" | "unproven";
+  /** Of the answer to the token itself, if one came. */
+  readonly status?: number;
+  /** What was answered, fit to show. */
+  readonly answer: string;
+  /** The address tells no token from another, so trying again will not help. */
+  readonly wrongAddress?: boolean;
+}
+
+type Headers = Readonly<Record<string, string>>;
+type Answer = Pick<Trial, "status" | "answer">;
+
+const MAX_MESSAGE_LENGTH = 200;
+
+/** Finds out with a harmless GET whether DoorDash takes the token in these headers. */
+export async function tryToken(url: URL, headers: Headers): Promise<Trial> {
+  const own = await get(url, headers);
+  const { status = 0 } = own;
+  if (status >= 200 && status < 300) return { ...own, verdict: "passed" };
+  if (status === 401) return { ...own, verdict: "refused" };
+  if (status !== 403 && status !== 404) {
+    return { ...own, verdict: "unproven", wrongAddress: !mayPass(status) };
+  }
+
+  // The address may answer everyone so. A bad token is the control.
+  const { status: control = 0, answer: toControl } = await get(url, spoiled(headers));
+  const answer = `${own.answer}; with the signature spoiled, ${toControl}`;
+  return (control === 401 || control === 403) && control !== status
+    ? { status, answer, verdict: "passed" }
+    : { status, answer, verdict: "unproven", wrongAddress: !mayPass(control) };
+}
+
+async function get(url: URL, headers: Headers): Promise<Answer> {
+  try {
+    return await withDeadline(DEFAULT_TIMEOUT_MS, async (signal) => {
+      const response = await fetch(url, { headers, signal, redirect: "manual" });
+      const { status } = response;
+      const { message } = parseAnswer(await response.text());
+      const reason = status >= 400 && typeof message === "string" ? ` "${showable(message)}"` : "";
+      return { status, answer: `HTTP ${status}${reason}` };
+    });
+  } catch (error) {
+    return { answer: nameOf(error) };
+  }
+}
+
+function mayPass(status: number): boolean {
+  return status === 0 || status === 408 || status === 429 || status >= 500;
+}
+
+/** Changes the signature's first character. Its last one has bits that count for nothing. */
+function spoiled({ Authorization = "", ...others }: Headers): Headers {
+  const changed = Authorization.replace(/\.(.)(?=[^.]*$)/, (_, first) =>
+    first === "A" ? ".B" : ".A",
+  );
+  return { ...others, Authorization: changed };
+}
+
+/** The message may repeat the token, each part of which is longer than an id. */
+function showable(message: string): string {
+  const text = printable(message.replace(/[\w-]{40,}/g, "[hidden]"));
+  return text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}...` : text;
+}

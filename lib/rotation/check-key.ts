@@ -1,0 +1,42 @@
+import type { AccessKey } from "../../lambda/contract/access-key";
+import { signToken } from "../../lambda/contract/token";
+import { Failure } from "../aws/errors";
+import { remedyFor } from "../check/remedy";
+import { type Trial, tryToken } from "../check/try-token";
+
+export interface Check {
+  readonly url: URL;
+  readonly userAgent: string | undefined;
+  readonly clock: () => number;
+}
+
+const TTL_SECONDS = 60;
+
+/**
+ * Fails unless DoorDash shows that it knows the key, for the same API as the key in service.
+ * Gives the answer that passed it.
+ */
+export async function checkKey(
+  key: AccessKey,
+  inService: AccessKey | undefined,
+  { url, userAgent, clock }: Check,
+): Promise<string> {
+  const tryKey = async (candidate: AccessKey): Promise<Trial> =>
+    tryToken(url, (await signToken(candidate, clock(), TTL_SECONDS, userAgent)).headers);
+  const refusal = (cause: string): Failure => new Failure(`${cause} Nothing was changed.`);
+
+  const trial = await tryKey(key);
+  if (trial.verdict !== "passed") throw refusal(remedyFor(trial, key.keyId, url));
+  if (trial.status !== 403 || !inService) return trial.answer;
+
+  // DoorDash knows the key, and forbids it this address. That is fine only if it is nothing new.
+  const baseline = await tryKey(inService);
+  if (baseline.verdict === "unproven") throw refusal(remedyFor(baseline, inService.keyId, url));
+  if (baseline.verdict === "passed" && baseline.status !== 403) {
+    throw refusal(
+      `Key ${key.keyId} is for another API: DoorDash forbids it what key ${inService.keyId} may ` +
+        "do. Create a key for the same API.",
+    );
+  }
+  return trial.answer;
+}

@@ -1,0 +1,73 @@
+import { MAX_LIFETIME_SECONDS, type Settings } from "../../lambda/contract/settings";
+import type { StoredKeys } from "./stored-keys";
+
+/** What is known of a secret's keys. Ids are missing for versions that are absent or malformed. */
+export interface Situation {
+  readonly currentKeyId?: string;
+  readonly previousKeyId?: string;
+  readonly since: StoredKeys["since"];
+  /** The key that one container signs with, if the function was asked. Null if it gave no token. */
+  readonly signsWith?: string | null;
+  /** What was known before the switch that has just led here. */
+  readonly before?: Situation;
+}
+
+export interface DeletionAdvice {
+  readonly lines: string[];
+  /** When the previous key may go, if that can be told. */
+  readonly after: Date | null;
+}
+
+/** For a read that lags, and clocks that differ. */
+const MARGIN_SECONDS = 60;
+
+export function situationOf({ current, previous, since }: StoredKeys): Situation {
+  return { currentKeyId: current?.key?.keyId, previousKeyId: previous?.key?.keyId, since };
+}
+
+/** Says which key may be deleted in DoorDash's portal, and when. */
+export function adviseDeletion(
+  situation: Situation,
+  settings: Settings,
+  now: number,
+): DeletionAdvice {
+  const { currentKeyId, previousKeyId, signsWith, before } = situation;
+  const verdict = safeAfter(situation, settings, now);
+  const lines: string[] = [];
+
+  // A mended signing secret keeps its key id, and that key must stay.
+  const replaced = previousKeyId !== currentKeyId && previousKeyId;
+  if (replaced && verdict instanceof Date) {
+    const when = now >= verdict.getTime() ? "now" : `after ${verdict.toISOString()}`;
+    lines.push(`Delete key ${replaced} in DoorDash's portal ${when}.`);
+  } else if (replaced) {
+    lines.push(`Do not delete key ${replaced} yet: ${verdict}.`);
+  }
+
+  const wasSafe = before && Number(safeAfter(before, settings, now)) <= now;
+  const signer = signsWith ?? (wasSafe ? undefined : before?.previousKeyId);
+  if (signer && signer !== currentKeyId && signer !== previousKeyId) {
+    const until = verdict instanceof Date ? `until ${verdict.toISOString()}` : "for now";
+    lines.push(`Warning: key ${signer} has lost its label, and may still sign. Keep it ${until}.`);
+  }
+  return { lines, after: replaced && verdict instanceof Date ? verdict : null };
+}
+
+/** When no token of an older key is left, or why that cannot be told. */
+function safeAfter(
+  { currentKeyId, since, signsWith }: Situation,
+  { maxKeyStalenessSeconds }: Settings,
+  now: number,
+): Date | string {
+  if (!currentKeyId) return "containers sign with it while the current version is malformed";
+  if (signsWith === null) return "the function gave no token, so it may still sign with it";
+  if (since === undefined) return "go by the time that the rollback printed, as AWS kept none";
+
+  // A container that cannot read signs with its old key this long. Its tokens may be from before
+  // maxTtl was lowered, so they get DoorDash's own limit.
+  const lastSignedAt = Math.ceil(since / 1000) + maxKeyStalenessSeconds + MARGIN_SECONDS;
+  if (signsWith && signsWith !== currentKeyId && now > lastSignedAt * 1000) {
+    return "the function has not taken up the current key";
+  }
+  return new Date((lastSignedAt + MAX_LIFETIME_SECONDS) * 1000);
+}

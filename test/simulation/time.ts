@@ -1,0 +1,52 @@
+import { createHmac, KeyObject } from "node:crypto";
+import { onTestFinished, vi } from "vitest";
+
+export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Gives the seed's own dice. Math.random, which the product draws its jitter from, is among them. */
+export function seedDice(seed: number) {
+  let state = Math.imul(seed, 0x9e3779b1) || 1;
+  const random = () => {
+    state ^= state << 13;
+    state ^= state >>> 17;
+    state ^= state << 5;
+    return (state >>> 0) / 2 ** 32;
+  };
+  replace(Math, "random", random);
+  return {
+    upTo: (max: number) => Math.floor(random() * max),
+    chance: (probability: number) => random() < probability,
+    pick: <T>(items: T[]) => items[Math.floor(random() * items.length)],
+  };
+}
+
+/** Runs a story on a clock that jumps from each timer to the next, once all else has settled. */
+export async function onVirtualTime<T>(story: () => Promise<T>) {
+  vi.useFakeTimers({
+    now: Date.parse("2030-01-01T00:00:00Z"),
+    toFake: ["Date", "performance", "setTimeout", "clearTimeout"],
+  });
+  // WebCrypto signs on another thread, and the clock would run on meanwhile.
+  replace(crypto.subtle, "sign", async (_, key, data) =>
+    createHmac("sha256", KeyObject.from(key)).update(data).digest(),
+  );
+  let ended = false;
+  const result = story().finally(() => {
+    ended = true;
+  });
+  result.catch(() => {});
+  while (!ended) {
+    await new Promise(setImmediate);
+    if (!ended) vi.advanceTimersToNextTimer();
+  }
+  return result;
+}
+
+/** Unlike a spy, it keeps no record of its many calls. */
+export function replace(object: object, name: string, value: unknown) {
+  const before = object[name];
+  object[name] = value;
+  onTestFinished(() => {
+    object[name] = before;
+  });
+}
