@@ -9,12 +9,15 @@ const project = (name: string, folders: string, timeout: number, more = {}) => (
     hookTimeout: timeout,
     restoreMocks: true,
     unstubEnvs: true,
+    unstubGlobals: true,
     ...more,
   },
 });
 
 export default defineConfig({
   test: {
+    // Most tests wait for sockets and processes, so one worker would leave a core idle.
+    maxWorkers: "100%",
     projects: [
       project("unit", "{lambda,construct,client,cli,examples,simulation}", 60_000),
       // One file at a time: cdk deploy rebuilds dist/, which the others run.

@@ -11,6 +11,6 @@ const sdk = new DoorDashClient({
 });
 
 export async function getDelivery(id: string): Promise<DeliveryResponse> {
-  const { data } = await sdk.getDelivery(id, { headers: await auth.getHeaders() });
+  const { data } = await auth.withHeaders((headers) => sdk.getDelivery(id, { headers }));
   return data;
 }

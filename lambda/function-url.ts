@@ -1,5 +1,5 @@
-import { FunctionError, HTTP_STATUS } from "./contract/errors";
-import { checkSize, fieldsOf, invalid, printable, quote } from "./contract/request";
+import { FunctionError, HTTP_STATUS, printable } from "./contract/errors";
+import { checkSize, fieldsOf, invalid, quote } from "./contract/request";
 
 /** Payload format 2.0. A direct caller can send this shape too, so no field's type is taken on trust. */
 export interface UrlEvent {

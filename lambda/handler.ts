@@ -17,10 +17,14 @@ interface HandlerOptions {
   readonly log: (line: string) => void;
 }
 
-export type Handler = (
-  event: unknown,
-  context?: { readonly awsRequestId?: string },
-) => Promise<TokenResponse | UrlResponse>;
+export interface Handler {
+  (
+    event: unknown,
+    context?: { readonly awsRequestId?: string },
+  ): Promise<TokenResponse | UrlResponse>;
+  /** Does the slow part of a first request ahead of it. It never fails, logs or counts. */
+  prepare(): Promise<void>;
+}
 
 interface Issued {
   readonly response: TokenResponse;
@@ -50,7 +54,16 @@ export function createHandler(options: HandlerOptions): Handler {
     );
   }
 
-  return async (event, context) => {
+  async function prepare(): Promise<void> {
+    try {
+      const key = await cache.prefetch();
+      if (key) await issue(key, settings.defaultTtlSeconds);
+    } catch {
+      // The first request meets the same trouble, and reports it.
+    }
+  }
+
+  async function handle(...[event, context]: Parameters<Handler>): ReturnType<Handler> {
     const viaUrl = isUrlEvent(event);
     const call: Call = {
       via: viaUrl ? "url" : "invoke",
@@ -72,5 +85,7 @@ export function createHandler(options: HandlerOptions): Handler {
       if (!viaUrl || !(error instanceof FunctionError)) throw error;
       return urlResponse(HTTP_STATUS[error.code], { code: error.code, message: error.message });
     }
-  };
+  }
+
+  return Object.assign(handle, { prepare });
 }

@@ -32,3 +32,6 @@ export const handler: Handler = createHandler({
   // Lambda wraps what console.log writes, and CloudWatch would not find the metrics in it.
   log: (line) => process.stdout.write(line),
 });
+
+// Init has a burst of CPU that requests lack. Awaited, as the container may freeze right after it.
+await handler.prepare();

@@ -53,6 +53,16 @@ export class KeyCache {
     this.#settings = settings;
   }
 
+  /** Reads ahead of the first request. A failure is not kept, so that request tries again. */
+  async prefetch(): Promise<CachedKey | undefined> {
+    const startedAt = this.#clock();
+    const result = await this.#source(SHORT_DEADLINE_MS);
+    if ("error" in result) return undefined;
+    this.#lastRequestAt = startedAt;
+    this.#keep(result, startedAt);
+    return result;
+  }
+
   /** @param rejected DoorDash has refused a key. Whichever it was, the one here may be gone too. */
   async get(rejected: boolean): Promise<CachedKey> {
     const now = this.#clock();

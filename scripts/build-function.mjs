@@ -1,3 +1,4 @@
+import { isBuiltin } from "node:module";
 import { build } from "esbuild";
 
 /**
@@ -24,12 +25,29 @@ export const FUNCTION_BUILD = {
   minify: true,
   platform: "node",
   target: "node24",
-  // CommonJS loads faster, provided that no import() starts the ES module loader after all.
   format: "cjs",
   supported: { "dynamic-import": false },
   // Unused code can be dropped only from the SDK's ES modules.
   mainFields: ["module", "main"],
   logLevel: "warning",
+};
+
+/**
+ * An ES module's import of a built-in runs all of its lazy getters, and so loads much that is never
+ * used: all of `fetch`, for node:http.
+ *
+ * @type {import("esbuild").Plugin}
+ */
+const builtInsWithoutImport = {
+  name: "built-ins-without-import",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^[a-z]/ }, ({ path }) =>
+      isBuiltin(path) ? { path, namespace: "built-in", sideEffects: false } : undefined,
+    );
+    onLoad({ filter: /./, namespace: "built-in" }, ({ path }) => ({
+      contents: `module.exports = process.getBuiltinModule("${path}");`,
+    }));
+  },
 };
 
 /**
@@ -52,7 +70,14 @@ export async function buildFunction(entry, outfile) {
       });
     },
   };
-  await build({ ...FUNCTION_BUILD, entryPoints: [entry], outfile, plugins: [leaveOut] });
+  await build({
+    ...FUNCTION_BUILD,
+    // Only an ES module can await during init.
+    format: "esm",
+    entryPoints: [entry],
+    outfile,
+    plugins: [leaveOut, builtInsWithoutImport],
+  });
   if (unseen.size > 0) {
     throw new Error(`The SDK no longer imports ${[...unseen].join(", ")}. Update LEFT_OUT.`);
   }

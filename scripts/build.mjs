@@ -1,6 +1,6 @@
 // Builds all that the package ships into dist/.
 import { execFileSync } from "node:child_process";
-import { rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { buildFunction } from "./build-function.mjs";
 
@@ -15,18 +15,37 @@ const common = {
 // Jest cannot run import(), and a `cdk init` app tests with Jest.
 /** @type {import("esbuild").BuildOptions} */
 const commonJs = { ...common, format: "cjs", supported: { "dynamic-import": false } };
+// The signer is built in, as Lambda's runtime offers no @smithy package and bundlers leave them out.
+/** @type {import("esbuild").BuildOptions} */
+const withSigner = {
+  packages: "bundle",
+  external: [
+    ...Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies),
+    // Never used, but reached by an import() that would keep all unused code near it.
+    "@smithy/core/event-streams",
+  ],
+  mainFields: ["module", "main"],
+  banner: {
+    js: "/*! Includes parts of @smithy/signature-v4 and @smithy/core, (c) Amazon.com, Apache-2.0. */",
+  },
+};
 // Splitting is what keeps the AWS SDK from loading before it is needed.
 /** @type {import("esbuild").BuildOptions} */
 const esm = { ...common, format: "esm", splitting: true, outExtension: { ".js": ".mjs" } };
 
 rmSync("dist", { recursive: true, force: true });
 await Promise.all([
-  buildFunction("lambda/index.ts", "dist/lambda/index.js"),
+  buildFunction("lambda/index.ts", "dist/lambda/index.mjs"),
   build({ ...commonJs, entryPoints: { index: "bin/app.ts" }, outdir: "dist/app" }),
   build({ ...commonJs, entryPoints: ["lib/construct/index.ts"], outdir: "dist/construct" }),
-  build({ ...commonJs, entryPoints: ["lib/client/index.ts"], outdir: "dist/client" }),
-  build({ ...esm, entryPoints: ["lib/client/index.ts"], outdir: "dist/client" }),
-  build({ ...esm, entryPoints: { index: "bin/cli.ts" }, outdir: "dist/cli" }),
+  build({
+    ...commonJs,
+    ...withSigner,
+    entryPoints: ["lib/client/index.ts"],
+    outdir: "dist/client",
+  }),
+  build({ ...esm, ...withSigner, entryPoints: ["lib/client/index.ts"], outdir: "dist/client" }),
+  build({ ...esm, ...withSigner, entryPoints: { index: "bin/cli.ts" }, outdir: "dist/cli" }),
 ]);
 
 execFileSync(

@@ -15,7 +15,7 @@ export const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const MIN_SECRET_BYTES = 32;
 const BASE64 = /^[\w+/-]+={0,2}$/;
 const PLACEHOLDER =
-  /^[{<[$%]|^your[-_ ]|^[x*•.0-]+$|signing.?secret(?![=:])|placeholder|(?:change|replace).?me/i;
+  /^[{<[$%]|^your[-_ ]|^[x*\u2022.0-]+$|signing.?secret(?![=:])|placeholder|(?:change|replace).?me/i;
 const INVISIBLE = /[\0\u00ad\u200b-\u200f\u2060\ufeff]/g;
 
 const FIELDS = ["developer_id", "key_id", "signing_secret"] as const;

@@ -53,3 +53,8 @@ export function isOutage(error: unknown): boolean {
     /Throttl|LimitExceeded|Internal|Timeout|Unavailable/.test(`${name} ${relayed?.[2]}`)
   );
 }
+
+/** Makes foreign text fit for a message, which may reach a log or a terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^ -~]/g, "?");
+}

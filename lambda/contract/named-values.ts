@@ -1,5 +1,6 @@
+// Curled quotes are escaped, as one character beyond ASCII makes a whole bundle slower to parse.
 // The closing quote is optional, so a match never fails after a long run: the scan stays linear.
-const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"?|(?<!\w)'[^'\n]*'?|[“”„][^“”\n]*[“”]?`;
+const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"?|(?<!\w)'[^'\n]*'?|[\u201c\u201d\u201e][^\u201c\u201d\n]*[\u201c\u201d]?`;
 const COMMENT = String.raw`(?<!\S)(?:#|//).*`;
 const WORD = String.raw`[\w.-]+(?: (?:id|secret)\b)?`;
 const BARE = String.raw`[^\s,;}]*`;
@@ -51,5 +52,5 @@ function unquote(quoted: string): string {
   } catch {
     // Not a JSON string, so its backslashes stand for themselves.
   }
-  return quoted.slice(1).replace(/["'“”]$/, "");
+  return quoted.slice(1).replace(/["'\u201c\u201d]$/, "");
 }

@@ -1,5 +1,5 @@
 import { UUID } from "./access-key";
-import { FunctionError } from "./errors";
+import { FunctionError, printable } from "./errors";
 
 export interface TokenRequest {
   readonly ttlSeconds?: number;
@@ -50,10 +50,6 @@ export function checkSize(request: string | Buffer): void {
 /** Messages are logged. So a name is shown only if it is too short to be a signing secret or token. */
 export function quote(name: string): string {
   return name.length > 40 ? `(a name of ${name.length} characters)` : `"${printable(name)}"`;
-}
-
-export function printable(text: string): string {
-  return text.replace(/[^ -~]/g, "?");
 }
 
 export function invalid(message: string): FunctionError {

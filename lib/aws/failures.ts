@@ -1,4 +1,4 @@
-import { type FunctionErrorCode, HTTP_STATUS, nameOf } from "../../lambda/contract/errors";
+import { nameOf } from "../../lambda/contract/errors";
 import { DoorDashTokenError } from "./errors";
 
 const BAD_CREDENTIALS =
@@ -27,33 +27,35 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
   if ((error as { $metadata?: { clockSkewCorrected?: boolean } }).$metadata?.clockSkewCorrected) {
     return clockIsOff();
   }
+  if (name === "EndpointError") {
+    return new DoorDashTokenError("InvalidRequest", `The AWS endpoint settings clash: ${message}.`);
+  }
+  // Secrets Manager passes a refusal by KMS on under its own name.
+  const refused = /Access to KMS/.test(message)
+    ? `kms:Decrypt or kms:GenerateDataKey, for ${action}`
+    : action;
+  const cause = name === "TimeoutError" ? "no answer in time" : name;
+  return (
+    refusalNamed(name, refused) ??
+    unavailable(`Could not complete ${action} (${cause}). Check the network, and try again.`)
+  );
+}
+
+/** The refusals that all of AWS's services name alike. */
+export function refusalNamed(name: string, action: string): DoorDashTokenError | undefined {
   if (BAD_CREDENTIALS.test(name)) {
     const advice = `AWS refused the credentials (${name}). Log in again, and check this machine's clock.`;
     return new DoorDashTokenError("AccessDenied", advice);
   }
-  if (name.startsWith("AccessDenied")) {
-    // Secrets Manager passes a refusal by KMS on under its own name.
-    return denied(
-      /Access to KMS/.test(message) ? `kms:Decrypt or kms:GenerateDataKey, for ${action}` : action,
-    );
-  }
+  if (name.startsWith("AccessDenied")) return denied(action);
   if (name === "TooManyRequestsException" || name === "ThrottlingException") {
     return throttled(action);
   }
-  if (name === "ValidationException") {
-    return new DoorDashTokenError(
-      "InvalidRequest",
-      `AWS refused ${action} as malformed. Check the name.`,
-    );
-  }
-  const cause = name === "TimeoutError" ? "no answer in time" : name;
-  return unavailable(`Could not complete ${action} (${cause}). Check the network, and try again.`);
-}
-
-/** The function's own refusal, if that is what these are. */
-export function functionFailure(code: unknown, message: unknown): DoorDashTokenError | undefined {
-  if (typeof code !== "string" || !Object.hasOwn(HTTP_STATUS, code)) return undefined;
-  return new DoorDashTokenError(code as FunctionErrorCode, String(message));
+  if (name !== "ValidationException") return undefined;
+  return new DoorDashTokenError(
+    "InvalidRequest",
+    `AWS refused ${action} as malformed. Check the name.`,
+  );
 }
 
 export function noSuchFunction(functionName: string, region: string): DoorDashTokenError {
@@ -73,12 +75,6 @@ export function denied(action: string): DoorDashTokenError {
 export function throttled(action: string): DoorDashTokenError {
   return unavailable(
     `AWS throttled ${action}. Try again, and check the account's quotas if it lasts.`,
-  );
-}
-
-export function crashed(sign: string): DoorDashTokenError {
-  return unavailable(
-    `The token function crashed or timed out (${sign}). Read its log, and try again.`,
   );
 }
 

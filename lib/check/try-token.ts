@@ -1,5 +1,4 @@
-import { nameOf } from "../../lambda/contract/errors";
-import { printable } from "../../lambda/contract/request";
+import { nameOf, printable } from "../../lambda/contract/errors";
 import { DEFAULT_TIMEOUT_MS, withDeadline } from "../aws/deadline";
 import { parseAnswer } from "../aws/http";
 

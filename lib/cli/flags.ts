@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { deploymentName } from "../../lambda/contract/names";
-import { privateUrl } from "../aws/private-url";
+import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 import { DEFAULT_CHECK_URL } from "../check/try-token";
 import type { AwsFlags } from "./aws";
 import type { KeyTarget } from "./deployment";
@@ -14,6 +14,7 @@ export interface Flags extends AwsFlags {
   readonly url?: URL;
   readonly key?: string;
   readonly ttl?: number;
+  readonly host?: string;
   readonly port?: number;
   readonly headers?: boolean;
   readonly checkUrl?: URL;
@@ -65,9 +66,7 @@ export function keyOption(purpose: string): Option {
 export function urlOption(flag: string, description: string): Option {
   return new Option(`${flag} <url>`, description).argParser((text) => {
     const url = privateUrl(text);
-    if (!url) {
-      throw new UsageError(`${flag} must be an https address, or an http one on 127.0.0.1.`);
-    }
+    if (!url) throw new UsageError(`${flag} must be ${PRIVATE_URL}.`);
     return url;
   });
 }

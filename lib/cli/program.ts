@@ -83,6 +83,7 @@ export function createProgram(
     (flags) => devCommand(flags, terminal),
   )
     .addOption(keyOption("sign with this access key, not a throwaway one"))
+    .option("--host <address>", "listen here, for other containers (default: 127.0.0.1)")
     .option(
       "--port <port>",
       `0 for any (default: ${DEFAULT_PORT}, or any if that is taken)`,

@@ -1,6 +1,7 @@
 import { untilAborted } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
 import type { AuthorizedCall, Rejection } from "./authorized-call";
+import { findRejection, isStream } from "./find-rejection";
 import type { CheckedOptions } from "./options";
 
 export function authorizedFetch(call: AuthorizedCall, options: CheckedOptions): typeof fetch {
@@ -35,21 +36,14 @@ export function authorizedFetch(call: AuthorizedCall, options: CheckedOptions): 
       return options.fetch(attempt, { ...settings, headers, signal });
     };
 
-    const findRejection = (outcome: unknown): Rejection | undefined => {
-      const response = outcome as Response | undefined;
-      if (response?.status !== 401) return undefined;
+    const rejectionOfOurs = (outcome: unknown): Rejection | undefined => {
+      const rejection = findRejection(outcome);
+      if (!rejection) return undefined;
+      const { redirected, url } = outcome as Response;
       // fetch drops Authorization when a redirect leaves the origin.
-      if (response.redirected && new URL(response.url).origin !== origin) return undefined;
-      return {
-        // After a redirect, the first address has taken the request, and may have acted on it.
-        repeatable: !streams && !response.redirected,
-        discard: () => response.body?.cancel().catch(() => {}),
-      };
+      if (redirected && new URL(url).origin !== origin) return undefined;
+      return streams ? { ...rejection, repeatable: false } : rejection;
     };
-    return call(send, findRejection, signal);
+    return call(send, rejectionOfOurs, signal);
   };
-}
-
-function isStream(body: unknown): boolean {
-  return typeof body === "object" && body !== null && Symbol.asyncIterator in body;
 }

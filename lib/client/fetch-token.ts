@@ -5,5 +5,5 @@ import { tokenRequester } from "./request-token";
 /** The function's whole answer, through the client but without its cache. */
 export async function fetchToken(options: DoorDashAuthOptions): Promise<TokenResponse> {
   const checked = checkOptions(options);
-  return (await tokenRequester(checked)(checked.timeoutMs)).response;
+  return (await tokenRequester(checked.deployment, checked)(checked.timeoutMs)).response;
 }

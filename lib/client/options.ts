@@ -1,7 +1,8 @@
 import { regionOf } from "../../lambda/contract/names";
 import { DEFAULT_TIMEOUT_MS } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
-import { privateUrl } from "../aws/private-url";
+import { type Send, send } from "../aws/http";
+import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -13,8 +14,13 @@ export interface AwsCredentials {
 export interface DoorDashAuthOptions {
   /** The token function's name or ARN, to invoke it. Give this or `url`. */
   readonly functionName?: string;
-  /** The function URL, or the loopback address of `doordash-jwt dev`. */
+  /** The function URL, or the address of `doordash-jwt dev`. */
   readonly url?: string | URL;
+  /**
+   * A second deployment, which is asked while the first is unavailable or silent.
+   * @default - none
+   */
+  readonly fallback?: Pick<DoorDashAuthOptions, "functionName" | "url">;
   /** @default - the deployment's `defaultTtl` */
   readonly ttlSeconds?: number;
   /** @default - as in the AWS SDK. An ARN or a function URL names its own region. */
@@ -41,24 +47,26 @@ export interface DoorDashAuthOptions {
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const DOORDASH_ORIGINS = ["https://openapi.doordash.com", "https://api.doordash.com"];
 
-export interface CheckedOptions
-  extends Pick<DoorDashAuthOptions, "ttlSeconds" | "region" | "credentials"> {
+export interface Deployment {
   /** A function's name or ARN, or a URL. */
   readonly target: string | URL;
+  readonly region: string | undefined;
+}
+
+export interface CheckedOptions extends Pick<DoorDashAuthOptions, "ttlSeconds" | "credentials"> {
+  readonly deployment: Deployment;
+  readonly fallback: Deployment | undefined;
   readonly timeoutMs: number;
   readonly allowedOrigins: readonly string[];
   readonly fetch: typeof fetch;
+  readonly sendToUrl: Send;
+  readonly sendToLambda: Send;
 }
 
 export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
-  const { functionName, url, ttlSeconds, region, credentials, fetch: ownFetch, ...rest } = options;
-  const { timeoutMs = DEFAULT_TIMEOUT_MS, allowedOrigins = DOORDASH_ORIGINS, ...unknown } = rest;
-  const [typo] = Object.keys(unknown);
-  if (typo) {
-    throw invalid(`There is no option ${typo}. Check its spelling against DoorDashAuthOptions.`);
-  }
-  const target = url ? checkedUrl(url, "url") : functionName;
-  if (!target || (url && functionName)) throw invalid("Give either functionName or url.");
+  const { fallback, ttlSeconds, region, credentials, fetch: ownFetch, ...rest } = options;
+  const { timeoutMs = DEFAULT_TIMEOUT_MS, allowedOrigins = DOORDASH_ORIGINS, ...first } = rest;
+  const deployment = checkedDeployment(first, region, "");
   if (ttlSeconds !== undefined && !(Number.isInteger(ttlSeconds) && ttlSeconds >= 1)) {
     throw invalid("ttlSeconds must be a whole number, 1 or more.");
   }
@@ -67,27 +75,49 @@ export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
   }
   if (!Array.isArray(allowedOrigins)) throw invalid("allowedOrigins must be a list.");
 
-  const ownRegion =
-    typeof target === "string"
-      ? regionOf(target)
-      : /\.lambda-url\.([a-z\d-]+)\./.exec(target.hostname)?.[1];
+  // Looked up at each call, so that a later stub or tracing wrapper is used.
+  const callersFetch: typeof fetch = (input, init) => (ownFetch ?? fetch)(input, init);
   return {
-    target,
+    deployment,
+    fallback: fallback === undefined ? undefined : checkedDeployment(fallback, region, "fallback."),
     ttlSeconds,
     timeoutMs,
-    region: ownRegion ?? region,
     credentials,
     allowedOrigins: allowedOrigins.map(
       (origin) => checkedUrl(origin, "Each of allowedOrigins").origin,
     ),
-    // Looked up at each call, so that a later stub or tracing wrapper is used.
-    fetch: (input, init) => (ownFetch ?? fetch)(input, init),
+    fetch: callersFetch,
+    sendToUrl: callersFetch,
+    sendToLambda: send,
   };
+}
+
+function checkedDeployment(
+  named: DoorDashAuthOptions["fallback"],
+  region: string | undefined,
+  prefix: string,
+): Deployment {
+  const { functionName, url, ...unknown } = typeof named === "object" ? { ...named } : {};
+  const [typo] = Object.keys(unknown);
+  if (typo) {
+    throw invalid(
+      `There is no option ${prefix}${typo}. Check its spelling against DoorDashAuthOptions.`,
+    );
+  }
+  const target = url ? checkedUrl(url, `${prefix}url`) : functionName;
+  if (!target || (url && functionName)) {
+    throw invalid(`Give either ${prefix}functionName or ${prefix}url.`);
+  }
+  const ownRegion =
+    typeof target === "string"
+      ? regionOf(target)
+      : /\.lambda-url\.([a-z\d-]+)\./.exec(target.hostname)?.[1];
+  return { target, region: ownRegion ?? region };
 }
 
 function checkedUrl(address: string | URL, option: string): URL {
   const url = privateUrl(address);
-  if (!url) throw invalid(`${option} must be an https address, or an http one on 127.0.0.1.`);
+  if (!url) throw invalid(`${option} must be ${PRIVATE_URL}.`);
   return url;
 }
 

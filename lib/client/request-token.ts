@@ -1,43 +1,53 @@
-import type { TokenRequest } from "../../lambda/contract/request";
 import { sleep, withDeadline } from "../aws/deadline";
+import type { DoorDashTokenError } from "../aws/errors";
 import { awsFailure } from "../aws/failures";
-import { invokeTransport } from "./invoke-transport";
-import type { CheckedOptions } from "./options";
+import { Broken, Waking } from "./answer";
+import type { CheckedOptions, Deployment } from "./options";
 import { startStopwatch } from "./stopwatch";
 import { Token } from "./token";
-import { urlTransport } from "./url-transport";
+import { transportTo } from "./transport";
 
+/** Gets a token within the deadline. A rejected one is reported if this deployment signed it. */
 export type RequestToken = (timeoutMs: number, rejected?: Token) => Promise<Token>;
 
 /** They add up to more than the second for which the function remembers a failed read. */
 const RETRY_DELAYS_MS = [100, 200, 400, 800];
 
+/** The trouble is the deployment's, and not this caller's or this request's. */
+export function isUnavailable(error: unknown): boolean {
+  const { code } = error as DoorDashTokenError;
+  return code === "ServiceUnavailable" || code === "KeyUnavailable";
+}
+
 /** Asking for a token changes nothing, so it is safe to ask again whenever that can help. */
-export function tokenRequester(options: CheckedOptions): RequestToken {
-  const { target, ttlSeconds } = options;
-  const transport =
-    typeof target === "string" ? invokeTransport(target, options) : urlTransport(target, options);
+export function tokenRequester(deployment: Deployment, options: CheckedOptions): RequestToken {
+  const transport = transportTo(deployment, options);
 
   return async (timeoutMs, rejected) => {
-    const request: TokenRequest = { ttlSeconds, rejectedKeyId: rejected?.response.keyId };
+    const rejectedKeyId = rejected?.issuer === deployment ? rejected.response.keyId : undefined;
+    const request = { ttlSeconds: options.ttlSeconds, rejectedKeyId };
     const elapsed = startStopwatch();
     for (let attempt = 0; ; attempt++) {
       // A first attempt that meets silence leaves time for a second.
       const limitMs = attempt === 0 ? timeoutMs / 2 : timeoutMs - elapsed();
       const age = startStopwatch();
       try {
-        return new Token(
-          await withDeadline(limitMs, (signal) => transport.send(request, signal)),
-          age,
-        );
+        const response = await withDeadline(limitMs, (signal) => transport.send(request, signal));
+        return new Token(response, age, deployment);
       } catch (cause) {
         const error = awsFailure(cause, transport.action);
-        const mayPass = error.code === "ServiceUnavailable" || error.code === "KeyUnavailable";
-        const delayMs =
-          (RETRY_DELAYS_MS[attempt] ?? Number.POSITIVE_INFINITY) * (1 - Math.random() / 4);
-        if (!mayPass || elapsed() + 2 * delayMs >= timeoutMs) throw error;
+        const delayMs = retryDelayMs(error, attempt) * (1 - Math.random() / 4);
+        if (elapsed() + 2 * delayMs >= timeoutMs) throw error;
         await sleep(delayMs);
       }
     }
   };
+}
+
+function retryDelayMs(error: DoorDashTokenError, attempt: number): number {
+  const never = Number.POSITIVE_INFINITY;
+  if (!isUnavailable(error) || error instanceof Broken) return never;
+  return (
+    RETRY_DELAYS_MS[attempt] ?? (error instanceof Waking ? Math.max(...RETRY_DELAYS_MS) : never)
+  );
 }

@@ -1,4 +1,5 @@
 import type { TokenResponse } from "../../lambda/contract/token";
+import type { Deployment } from "./options";
 import type { Stopwatch } from "./stopwatch";
 
 /** The function's answer, and how much of its life is left. No clock's date comes into that. */
@@ -6,15 +7,17 @@ export class Token {
   readonly response: TokenResponse;
   /** Counts from before the function was asked, so it never makes the token seem younger. */
   readonly age: Stopwatch;
+  readonly issuer: Deployment;
 
-  constructor(response: TokenResponse, age: Stopwatch) {
+  constructor(response: TokenResponse, age: Stopwatch, issuer: Deployment) {
+    this.issuer = issuer;
     this.response = response;
     this.age = age;
   }
 
   /** The same for all tokens of one stored key. */
   get key(): string {
-    return `${this.response.keyId} ${this.response.keyVersion}`;
+    return `${this.issuer.target} ${this.response.keyId} ${this.response.keyVersion}`;
   }
 
   /** `expiresIn` counts from the start of the function's second, so up to one of them may be gone. */

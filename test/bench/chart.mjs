@@ -1,6 +1,6 @@
-const LABELS = 200;
-const PANEL = 190;
-const BAR = 125;
+const LABELS = 230;
+const PANEL = 260;
+const BAR = 200;
 const ROW = 28;
 const TOP = 44;
 
@@ -30,10 +30,9 @@ export function drawChart(results, measures) {
 
   const width = LABELS + Object.keys(measures).length * PANEL;
   const height = TOP + results.length * ROW + 36;
-  const note =
-    "Shorter is better. Bars are medians, lines span the quartiles. Blue: the peers. Grey: for reference.";
+  const note = "Shorter is better. Bars are medians, and lines span the quartiles.";
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${height}" font-family="sans-serif" font-size="13" fill="#222">
-<title>Cold time, warm time and memory of doordash-jwt and other handlers</title>
+<title>A caller's cold start with doordash-jwt and in other ways</title>
 <rect width="${width}" height="${height}" fill="#fff"/>
 ${[...parts, text(LABELS, height - 12, note, ' fill="#666"')].join("\n")}
 </svg>

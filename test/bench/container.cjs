@@ -1,7 +1,8 @@
 // One Lambda container: loads a handler, calls it one request at a time, and reports on fd 3.
 const { writeSync } = require("node:fs");
 
-const [bundle, plan] = process.argv.slice(2);
+const bundle = process.argv[2];
+const plan = JSON.parse(process.argv[3]);
 const ALL_TTLS = 1800;
 const megabytes = (bytes) => bytes / 2 ** 20;
 const context = (n) => ({
@@ -22,22 +23,35 @@ async function call(handler, count, eventFor) {
   return (total / count) * 1000;
 }
 
-async function race() {
+/** Lambda's runtime, too, imports an ES module and requires any other. */
+const load = () => (bundle.endsWith(".mjs") ? import(bundle) : require(bundle));
+
+async function coldStart() {
   const start = performance.now();
-  const { handler } = require(bundle);
+  const { handler } = await load();
   const loaded = performance.now();
   const { token } = await handler({}, context(0));
-  const cold = performance.now() - start;
+  const end = performance.now();
+  return { handler, token, cold: end - start, load: loaded - start, first: end - loaded };
+}
+
+async function start() {
+  const { handler: _, ...times } = await coldStart();
+  return times;
+}
+
+async function serve() {
+  const { handler, ...times } = await coldStart();
   const warm = await call(handler, 2000, () => ({}));
   const memory = megabytes(process.memoryUsage.rss());
   // No ttl comes twice, so no token can be reused.
   const fresh = await call(handler, 1700, (n) => ({ ttlSeconds: n + (n < 299 ? 1 : 2) }));
-  return { token, cold, load: loaded - start, warm, fresh, memory };
+  return { ...times, warm, fresh, memory };
 }
 
 /** Goes through every ttl, on a clock that the requests move. */
 async function soak({ checkpoints, requestsPerSecond }) {
-  const { handler } = require(bundle);
+  const { handler } = await load();
   const start = Date.now();
   let requests = 0;
   Date.now = () => start + Math.floor((requests * 1000) / requestsPerSecond);
@@ -51,7 +65,7 @@ async function soak({ checkpoints, requestsPerSecond }) {
   return samples;
 }
 
-(plan ? soak(JSON.parse(plan)) : race()).then((result) => {
+({ start, serve, soak })[plan.task](plan).then((result) => {
   writeSync(3, JSON.stringify(result));
   process.exit();
 });

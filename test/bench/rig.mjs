@@ -1,4 +1,5 @@
-// A loopback Secrets Manager behind TLS, and containers on Node 24 that talk to it.
+// AWS and DoorDash on loopback behind TLS, and containers on Node 24 that talk to them.
+
 import { execFileSync, execSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, readFileSync } from "node:fs";
@@ -6,6 +7,7 @@ import { createServer } from "node:https";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
+import jwt from "jsonwebtoken";
 
 export const KEY = {
   developer_id: "aaaaaaaa-1111-4111-8111-111111111111",
@@ -26,29 +28,41 @@ export async function startRig(folder) {
     "req -x509 -newkey rsa:2048 -nodes -subj /CN=bench -addext subjectAltName=IP:127.0.0.1";
   execFileSync("openssl", [...request.split(" "), "-keyout", key, "-out", cert], { stdio: "pipe" });
 
+  const servers = [];
+  async function serve(answerTo) {
+    const server = createServer(
+      { key: readFileSync(key), cert: readFileSync(cert) },
+      (request, response) => {
+        request.resume().on("end", () => response.end(JSON.stringify(answerTo(request))));
+      },
+    );
+    servers.push(server);
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    return `https://127.0.0.1:${server.address().port}`;
+  }
+
+  const token = jwt.sign({ aud: "doordash" }, Buffer.from(KEY.signing_secret, "base64url"));
   let reads = 0;
-  const server = createServer(
-    { key: readFileSync(key), cert: readFileSync(cert) },
-    (request, response) => {
-      reads++;
-      request.resume().on("end", () => {
-        const version = {
-          VersionId: KEY.key_id,
-          CreatedDate: 1.7e9,
-          SecretString: JSON.stringify(KEY),
-        };
-        response
-          .writeHead(200, { "content-type": "application/x-amz-json-1.1" })
-          .end(JSON.stringify(version));
-      });
-    },
-  );
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  const aws = await serve(({ url }) => {
+    if (url.endsWith("/invocations")) {
+      return {
+        token,
+        keyId: KEY.key_id,
+        expiresIn: 300,
+        headers: { Authorization: `Bearer ${token}` },
+      };
+    }
+    reads++;
+    return { VersionId: KEY.key_id, CreatedDate: 1.7e9, SecretString: JSON.stringify(KEY) };
+  });
+  const doordash = await serve(({ headers }) => ({ token: headers.authorization.slice(7) }));
 
   const env = {
     HOME: folder,
     NODE_EXTRA_CA_CERTS: cert,
-    AWS_ENDPOINT_URL: `https://127.0.0.1:${server.address().port}`,
+    DOORDASH_URL: doordash,
+    GIVEN_TOKEN: token,
+    AWS_ENDPOINT_URL: aws,
     AWS_EC2_METADATA_DISABLED: "true",
     AWS_REGION: "us-east-1",
     AWS_ACCESS_KEY_ID: "dummy",
@@ -61,10 +75,9 @@ export async function startRig(folder) {
   /** Runs one container to its end. Gives its report, and how often it read the secret. */
   async function runContainer(bundle, plan) {
     const before = reads;
-    const log = openSync(plan ? "/dev/null" : join(folder, "log"), "w");
-    const args = plan
-      ? ["--expose-gc", CONTAINER, bundle, JSON.stringify(plan)]
-      : [CONTAINER, bundle];
+    const soaks = plan.task === "soak";
+    const log = openSync(soaks ? "/dev/null" : join(folder, "log"), "w");
+    const args = [...(soaks ? ["--expose-gc"] : []), CONTAINER, bundle, JSON.stringify(plan)];
     const child = spawn(node, [...HEAP_LIMITS, ...args], {
       env,
       stdio: ["ignore", log, "inherit", "pipe"],
@@ -75,5 +88,5 @@ export async function startRig(folder) {
   }
 
   const version = execFileSync(node, ["--version"], { encoding: "utf8" }).trim();
-  return { runContainer, version, stop: () => server.close() };
+  return { runContainer, version, stop: () => servers.map((server) => server.close()) };
 }

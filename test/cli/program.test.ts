@@ -105,7 +105,7 @@ test("a long name is shown once AWS has turned out to know it", async () => {
   expect(terminal.stdout(name)).toBe(name);
 });
 
-test("commands that need no AWS load none of it", async () => {
+test("only the key commands load the AWS SDK", async () => {
   const aws = await startAws();
   await aws.store(OLD.json);
   const spy = scratchFile(
@@ -125,8 +125,16 @@ test("commands that need no AWS load none of it", async () => {
     `token --url ${aws.url}`,
     "inspect",
     "token --env sandbox",
+    "set-key --env none --key -",
   ];
-  expect(await Promise.all(commands.map(loadsAws))).toEqual([false, false, false, false, true]);
+  expect(await Promise.all(commands.map(loadsAws))).toEqual([
+    false,
+    false,
+    false,
+    false,
+    false,
+    true,
+  ]);
 });
 
 describe.each(["token", "status"])("%s says plainly what to do about", (command) => {

@@ -13,6 +13,12 @@ test.each([
   [{ functionName: "f", url: FUNCTION_URL }, "functionName or url"],
   [{ url: "http://example.com" }, "url must be"],
   [{ url: "http://127.0.0.1.example.com" }, "url must be"],
+  [{ url: "http://[2001:db8::1]" }, "url must be"],
+  [{ functionName: "f", fallback: "g" }, "fallback.functionName or fallback.url"],
+  [
+    { functionName: "f", fallback: { functionName: "g", region: "r" } },
+    "no option fallback.region",
+  ],
   [{ functionName: "f", ttl: 60 }, "no option ttl"],
   [{ functionName: "f", ttlSeconds: 0.5 }, "ttlSeconds"],
   [{ functionName: "f", timeoutMs: Number.NaN }, "timeoutMs"],
@@ -45,6 +51,15 @@ test("a loopback url needs no credentials, and any other says that it has none",
     message: expect.stringContaining("No AWS credentials"),
   });
 });
+
+test.each(["http://tokens:8787", "http://host.docker.internal:8787"])(
+  "%s is a container's, and unsigned",
+  async (url) => {
+    const fetch = vi.fn(async () => Response.json(ANSWER));
+    await createDoorDashAuth({ url, allowedOrigins: [url], fetch }).getToken();
+    expect(fetch.mock.calls[0][1].headers).not.toHaveProperty("authorization");
+  },
+);
 
 test("follows no redirect with its AWS credentials", async () => {
   const elsewhere = vi.fn((_, __, response) => response.end());

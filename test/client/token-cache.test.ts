@@ -11,7 +11,7 @@ function setUp() {
   const request = vi.fn(() => {
     const age = startStopwatch();
     return new Promise((resolve) => {
-      answers.push((token) => resolve(new Token({ token, expiresIn: 300 }, age)));
+      answers.push((token) => resolve(new Token({ token, expiresIn: 300 }, age, {})));
     });
   });
   const cache = new TokenCache(request, 10_000);

@@ -173,6 +173,41 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
     expect(judge(await auth.getToken(), [OLD])).toBe(OLD);
   });
 
+  test.each([
+    "CodeArtifactUserPendingException",
+    "ResourceNotReadyException",
+    "ResourceConflictException",
+  ])("a function that is waking (%s) is asked until the deadline", async (type) => {
+    stopClock();
+    const { aws, auth, invokes } = await setUp();
+    aws.on("lambda:", () => refusal(type, 409));
+    await expect(auth.getToken()).rejects.toThrow("waking from Inactive");
+    const before = invokes();
+    aws.on("lambda:", (_, proceed) => (invokes() < before + 10 ? refusal(type, 409) : proceed()));
+    expect(judge(await auth.getToken(), [OLD])).toBe(OLD);
+  });
+
+  const prose = (body) => () => ({ status: 403, body });
+  test.each([
+    ["ServiceUnavailable", /KMS will not decrypt/, () => refusal("KMSAccessDeniedException", 502)],
+    ["InvalidRequest", /recursive loop/, () => refusal("RecursiveInvocationException")],
+    ["AccessDenied", /refused the credentials/, () => refusal("ExpiredTokenException", 403)],
+    [
+      "AccessDenied",
+      /refused the credentials/,
+      prose({ message: "The security token included in the request is expired" }),
+    ],
+    ["NotFound", /URL does not exist/, prose({ Message: null })],
+  ])("%s names its cause, %s, and is not retried", async (code, message, fault) => {
+    const { aws, auth, invokes } = await setUp();
+    aws.on("lambda:", fault);
+    await expect(auth.getToken()).rejects.toMatchObject({
+      code,
+      message: expect.stringMatching(message),
+    });
+    expect(invokes()).toBe(1);
+  });
+
   test("Lambda's 403 names the action, and is not retried", async () => {
     const { aws, auth, invokes } = await setUp();
     aws.on("lambda:", () => refusal("AccessDeniedException", 403));

@@ -1,7 +1,7 @@
 // botocore signs each request again, as AWS would, and must arrive at the same signature.
 import { expect, test } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
-import { startAws } from "../stand-ins/aws";
+import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { judge } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
 import { outputOf } from "../stand-ins/processes";
@@ -53,6 +53,19 @@ test("the client's request as it arrives, with a session token and a body", asyn
   const aws = await deploy();
   await createDoorDashAuth({ url: aws.url, credentials, ttlSeconds: 60 }).getToken();
   await expectSigned(aws.url, "us-east-1", aws.calls[0].headers, '{"ttlSeconds":60}');
+});
+
+test.each([
+  [FUNCTION_NAME, "us-east-1"],
+  [`arn:aws:lambda:eu-west-1:123456789012:function:${FUNCTION_NAME}`, "eu-west-1"],
+])("an invoke of %s", async (functionName, region) => {
+  const aws = await deploy();
+  await createDoorDashAuth({ functionName, credentials }).getToken();
+  const [{ headers, response }] = aws.calls;
+  expect(decodeURIComponent(response.req.url)).toBe(
+    `/2015-03-31/functions/${functionName}/invocations`,
+  );
+  await expectSigned(aws.url + response.req.url, region, headers, "{}");
 });
 
 test("the client's request to a function URL, in that URL's region", async () => {

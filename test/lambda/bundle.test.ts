@@ -9,7 +9,9 @@ import { refusal } from "../stand-ins/secrets-manager";
 async function deploy() {
   const aws = await startAws();
   await aws.store(OLD.json);
-  return { aws, container: startContainer({ ...aws.environment, AWS_SESSION_TOKEN: "session" }) };
+  const container = startContainer({ ...aws.environment, AWS_SESSION_TOKEN: "session" });
+  await container.ready;
+  return { aws, container };
 }
 
 test("500 concurrent requests cost one read, of AWSCURRENT by ARN, with the role's credentials", async () => {
@@ -24,6 +26,34 @@ test("500 concurrent requests cost one read, of AWSCURRENT by ARN, with the role
     "x-amz-security-token": "session",
   });
   expect(container.lines()).toHaveLength(500);
+});
+
+test("init reads the key, so that the first request need not, and logs nothing", async () => {
+  const { aws, container } = await deploy();
+  expect([aws.calls.length, container.log()]).toEqual([1, ""]);
+  expect((await container.call()).keyId).toBe(OLD.keyId);
+  expect(aws.calls).toHaveLength(1);
+});
+
+test.each(["denied", "silent"])(
+  "a read that is %s fails no init, and the first request tries again",
+  async (fault) => {
+    const aws = await startAws();
+    await aws.store(OLD.json);
+    aws.on("GetSecretValue", () =>
+      fault === "denied" ? refusal("AccessDeniedException") : container.runOutTheDeadline(),
+    );
+    const container = startContainer(aws.environment);
+    await container.ready;
+    aws.on("GetSecretValue");
+    expect((await container.call()).keyId).toBe(OLD.keyId);
+  },
+);
+
+test("a key that init read long ago is read again", async () => {
+  const { aws, container } = await deploy();
+  await aws.store(NEW.json);
+  expect((await container.call({}, 7200)).keyId).toBe(NEW.keyId);
 });
 
 test("a new version is in use within the cache time", async () => {
@@ -80,7 +110,11 @@ describe.each<[string, string, Interceptor]>([
   test("no request fails until the staleness limit, few wait, and it recovers", async () => {
     const { aws, container } = await deploy();
     await container.call();
-    aws.on("GetSecretValue", fault);
+    aws.on("GetSecretValue", (call) => {
+      const answer = fault(call);
+      if (!answer && !call.response.writableEnded) container.runOutTheDeadline();
+      return answer;
+    });
 
     let waited = 0;
     for (const seconds of [60, ...Array(50).fill(0.1), 3534]) {
@@ -120,7 +154,7 @@ test.each([
 });
 
 test("a cold container does not fall back to AWSPREVIOUS", async () => {
-  const { aws, container } = await deploy();
+  const { aws } = await deploy();
   await aws.store("{}");
-  expect(await container.call()).toMatchObject({ errorType: "KeyInvalid" });
+  expect(await startContainer(aws.environment).call()).toMatchObject({ errorType: "KeyInvalid" });
 });

@@ -139,15 +139,13 @@ test.each([
   );
   const bundle = join(app, "cdk.out", caller.Metadata["aws:asset:path"], "index.js");
   expect(readFileSync(bundle, "utf8")).not.toMatch(
-    /aws-cdk|constructs|commander|secrets-manager|jose/,
+    /aws-cdk|constructs|commander|secrets-manager|jose|require\("@smithy/,
   );
-  expect(statSync(bundle).size).toBeLessThan(30_000);
+  expect(statSync(bundle).size).toBeLessThan(70_000);
 
   const doordash = await startDoorDash(OLD);
   const environment = {
     TOKEN_FUNCTION: FUNCTION_NAME,
-    // NodejsFunction leaves the AWS SDK to the runtime, which offers it this way.
-    NODE_PATH: join(app, "node_modules"),
     NODE_OPTIONS: `--require "${scratchFile(toLoopback(doordash.url))}"`,
   };
   expect(await startContainer(environment, bundle).call({ external_delivery_id: "D-1" })).toEqual({

@@ -27,7 +27,12 @@ test.each(seeds)("seed %i keeps the promise", async (seed) => {
   expect(aws.invokes, story).toBeLessThan(1.5 * calls.length);
   expect(aws.reads, story).toBeLessThanOrEqual(aws.invokes + aws.containers);
 
-  const visible = [...aws.log, ...run.output, JSON.stringify(run.failures)].join();
+  const visible = [
+    ...aws.log,
+    ...run.fallback.log,
+    ...run.output,
+    JSON.stringify(run.failures),
+  ].join();
   expect(visible, story).not.toMatch(new RegExp(`${SECRET_MARK}|${TOKEN_MARK}`));
 
   totals.calls += calls.length;

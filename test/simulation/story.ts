@@ -24,7 +24,8 @@ export async function playStory(seed: number) {
   const weather = WEATHERS[seed % WEATHERS.length];
   const world = createWorld(dice, weather);
   const { aws, doordash } = world;
-  const callers = [60, 300, 1800].map(world.newCaller);
+  const callers = [60, 300, 1800].map((ttl) => world.newCaller(ttl, dice.chance(0.4)));
+  let active = callers;
   const calls = [];
   const running: Promise<unknown>[] = [];
   /** Times for which nothing is promised, or only that no call gets a 401 for a deleted key. */
@@ -32,7 +33,7 @@ export async function playStory(seed: number) {
   const steps: { name: string; at: number }[] = [];
   const output: string[] = [];
 
-  function call({ auth } = dice.pick(callers)) {
+  function call({ auth } = dice.pick(active)) {
     const record = { order: `order ${calls.length}`, from: Date.now(), to: 0, result: undefined };
     calls.push(record);
     const init = { method: "POST", body: record.order };
@@ -57,6 +58,8 @@ export async function playStory(seed: number) {
   }
 
   async function excused(work: () => Promise<unknown>, only?: "no token") {
+    // Nor is anything promised while a container that gets no good read holds a key deleted early.
+    if (only) await traffic(60 * MINUTE, 10);
     const from = Date.now();
     await work();
     // A client that has given a key up asks about it only once at a time, until it forgets that.
@@ -70,6 +73,8 @@ export async function playStory(seed: number) {
     doordash.keys.add(keys.at(-1));
     return keys.at(-1);
   }
+  let spare = newKey();
+  world.fallback.edit(spare.json);
   let current = newKey();
   /** What the last command said may be deleted, and when. */
   let advice: { key: TestKey; at: number } | undefined;
@@ -98,7 +103,7 @@ export async function playStory(seed: number) {
 
   async function deleteAtOnce(...gone: TestKey[]) {
     for (const key of gone) doordash.keys.delete(key);
-    for (const caller of callers) call(caller);
+    for (const caller of active) call(caller);
     await traffic(8000, 12);
   }
 
@@ -144,8 +149,6 @@ export async function playStory(seed: number) {
       await deleteAtThePrintedTime();
     },
     async "rotate during an outage"() {
-      // Nothing is promised if a container that cannot read still holds a key that was deleted early.
-      await traffic(60 * MINUTE, 10);
       await excused(async () => {
         await traffic(MINUTE, 6);
         aws.outage = true;
@@ -165,6 +168,19 @@ export async function playStory(seed: number) {
         if (advice?.key !== replaced) throw new Error("rotate did not name the key in service");
         if (dice.chance(0.5)) await deleteAtOnce(replaced);
       }, "no token");
+    },
+    async "lose the first deployment for an hour, and the fallback's key meanwhile"() {
+      if (!callers.some(({ hasFallback }) => hasFallback)) return;
+      active = callers.filter(({ hasFallback }) => hasFallback);
+      aws.down = dice.pick(["failing", "silent"]);
+      await traffic(30 * MINUTE, 30);
+      const old = spare;
+      spare = newKey();
+      world.fallback.edit(spare.json);
+      await deleteAtOnce(old);
+      await traffic(30 * MINUTE, 30);
+      aws.down = undefined;
+      active = callers;
     },
     async "freeze with a call under way"() {
       await traffic(5 * MINUTE, 2);

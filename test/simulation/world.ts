@@ -11,7 +11,7 @@ import { inMemorySecret, SECRET_ARN } from "../stand-ins/secrets-manager";
 import { replace, type seedDice, sleep } from "./time";
 
 export const DOORDASH = "http://127.0.0.1:2";
-const FUNCTION_URL = "http://127.0.0.1:1/";
+const [FUNCTION_URL, FALLBACK_URL] = ["http://first/", "http://fallback/"];
 /** The most that the promise allows a read to lag, and to take. */
 const LIMIT_MS = 3000;
 
@@ -52,19 +52,23 @@ function deployment(dice: Dice, weather: Weather) {
   async function coldStart() {
     self.containers++;
     await sleep(200);
-    return createHandler({
+    const handler = createHandler({
       keySource: secretSource({ send: read }, SECRET_ARN, "set-key"),
       clock: () => Date.now(),
       settings: DEFAULT_SETTINGS,
       functionName: "doordash-jwt-simulated",
       log: (line) => self.log.push(line),
     });
+    await handler.prepare();
+    return handler;
   }
 
   const self = {
     send,
     /** The function cannot read the secret. Operators still can. */
     outage: false,
+    /** Lambda itself gives no service. */
+    down: undefined as "failing" | "silent" | undefined,
     reads: 0,
     invokes: 0,
     containers: 0,
@@ -76,6 +80,8 @@ function deployment(dice: Dice, weather: Weather) {
     async invoke(body: string) {
       self.invokes++;
       await sleep(5 + dice.upTo(40));
+      if (self.down === "silent") await new Promise(() => {});
+      if (self.down) return new Response("", { status: 502 });
       if (dice.chance(0.05)) idle.shift();
       const warm = idle.length >= 3 || dice.chance(0.7);
       const container = (warm && idle.splice(dice.upTo(idle.length), 1)[0]) || (await coldStart());
@@ -117,18 +123,21 @@ function doordash(dice: Dice, { doordashAheadMs = 0 }: Weather) {
 export function createWorld(dice: Dice, weather: Weather) {
   const world = {
     aws: deployment(dice, weather),
+    fallback: deployment(dice, weather),
     doordash: doordash(dice, weather),
     /** The operator's process dies after so many more calls to AWS. */
     operatorLives: Number.POSITIVE_INFINITY,
-    newCaller(ttlSeconds: number) {
+    newCaller(ttlSeconds: number, hasFallback = false) {
       const askedAt: number[] = [];
       const fetch = (input, init) => {
+        if (input === FALLBACK_URL) return world.fallback.invoke(init.body);
         if (input !== FUNCTION_URL) return world.doordash.fetch(input, init);
         askedAt.push(Date.now());
         return world.aws.invoke(init.body);
       };
+      const fallback = hasFallback ? { url: FALLBACK_URL } : undefined;
       const options = { url: FUNCTION_URL, ttlSeconds, allowedOrigins: [DOORDASH], fetch };
-      return { auth: createDoorDashAuth(options), askedAt };
+      return { auth: createDoorDashAuth({ ...options, fallback }), askedAt, hasFallback };
     },
   };
   replace(globalThis, "fetch", world.doordash.fetch);

@@ -1,7 +1,7 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { copyFileSync, openSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { FUNCTION_NAME } from "./aws";
 import { SECRET_MARK, TOKEN_MARK } from "./keys";
@@ -11,11 +11,13 @@ import { scratchFolder } from "./processes";
  * A built bundle in a process of its own, far from any node_modules. Every call checks that no
  * signing secret or token has reached the log or an error.
  */
-export function startContainer(environment: object, bundle = "dist/lambda/index.js") {
+export function startContainer(environment: object, bundle = "dist/lambda/index.mjs") {
   const folder = scratchFolder();
-  copyFileSync(bundle, join(folder, "index.js"));
+  const copy = join(folder, basename(bundle));
+  copyFileSync(bundle, copy);
+  const now = Date.now();
   const logFile = join(folder, "log");
-  const child = fork(join(__dirname, "container.cjs"), [join(folder, "index.js")], {
+  const child = fork(join(__dirname, "container.cjs"), [copy, String(now)], {
     env: { ...process.env, AWS_LAMBDA_FUNCTION_NAME: FUNCTION_NAME, ...environment },
     execArgv: [],
     stdio: ["ignore", openSync(logFile, "a"), openSync(logFile, "a"), "ipc"],
@@ -26,7 +28,11 @@ export function startContainer(environment: object, bundle = "dist/lambda/index.
   const exited = once(child, "exit");
 
   const container = {
-    now: Date.now(),
+    now,
+    /** Init has ended. */
+    ready: Promise.race([once(child, "message"), exited]),
+    /** What silence from AWS amounts to. */
+    runOutTheDeadline: () => void child.send("late"),
     log: () => readFileSync(logFile, "utf8"),
     lines: () =>
       container
@@ -35,6 +41,7 @@ export function startContainer(environment: object, bundle = "dist/lambda/index.
         .slice(0, -1)
         .map((line) => JSON.parse(line)),
     async callAll(events: unknown[]) {
+      await container.ready;
       child.send({ now: container.now, events });
       const [answers] = await Promise.race([once(child, "message"), exited]);
       expect(answers, container.log()).toBeInstanceOf(Array);

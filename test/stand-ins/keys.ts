@@ -5,7 +5,7 @@ export function madeUpKey(digit: number, developer = "a") {
   const text = `made-up signing secret number ${digit}!`;
   const stored = {
     developer_id: `${developer.repeat(8)}-1111-4111-8111-111111111111`,
-    key_id: `${digit.toString(16).repeat(8)}-2222-4222-8222-222222222222`,
+    key_id: `${digit.toString(16).repeat(8).slice(0, 8)}-2222-4222-8222-222222222222`,
     signing_secret: Buffer.from(text).toString("base64url"),
   };
   const json = JSON.stringify(stored);

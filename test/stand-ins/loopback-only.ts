@@ -1,10 +1,11 @@
 // Runs before every test file: no test finds real credentials or reaches a real host.
+import { Socket } from "node:net";
 import { join } from "node:path";
 import { afterEach, beforeEach, vi } from "vitest";
 
 const { env } = process;
 for (const name of Object.keys(env)) {
-  if (/^(AWS|DOORDASH|CDK)_/.test(name)) delete env[name];
+  if (/^(AWS|DD|CDK)_|DOORDASH|_PROXY$/i.test(name)) delete env[name];
 }
 const safe = {
   AWS_ACCESS_KEY_ID: "dummy",
@@ -19,11 +20,14 @@ const safe = {
 };
 Object.assign(env, safe);
 
-const realFetch = fetch;
-globalThis.fetch = (input, init) => {
-  const { hostname } = new URL(input instanceof Request ? input.url : input);
-  if (hostname !== "127.0.0.1") throw new Error(`A test tried to reach ${hostname}.`);
-  return realFetch(input, init);
+// Every HTTP library ends up here.
+const { connect } = Socket.prototype;
+Socket.prototype.connect = function (...args) {
+  const { host = "localhost", path } = args.flat()[0];
+  if (!path && !/^(localhost|127(\.\d+){3})$/.test(host)) {
+    throw new Error(`A test tried to reach ${host}.`);
+  }
+  return connect.apply(this, args);
 };
 
 // The CLI sets and deletes these in the process that it runs in.

@@ -44,11 +44,12 @@ export async function outputOf(...args: Parameters<typeof execute>) {
 /** `doordash-jwt dev` until the test ends. Gives what it printed. */
 export async function startDev(...args: string[]) {
   const child = spawn(process.execPath, [BUILT_CLI, "dev", "--port", "0", "--json", ...args], {
-    stdio: ["ignore", "pipe", "ignore"],
+    stdio: ["ignore", "pipe", "pipe"],
   });
   onTestFinished(() => {
     child.kill();
   });
+  const warning = once(child.stderr, "data").then(String);
   const [line] = await once(createInterface(child.stdout), "line");
-  return JSON.parse(line);
+  return { ...JSON.parse(line), warning };
 }

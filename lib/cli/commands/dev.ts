@@ -7,7 +7,7 @@ import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
 import { signToken } from "../../../lambda/contract/token";
 import { createHandler, type Handler } from "../../../lambda/handler";
 import { Failure } from "../../aws/errors";
-import { serve } from "../dev-server";
+import { DEFAULT_HOST, serve } from "../dev-server";
 import { readKeyFile } from "../key-input";
 import type { Result, Terminal } from "../terminal";
 
@@ -15,11 +15,13 @@ export const DEFAULT_PORT = 8787;
 
 interface DevFlags {
   readonly key?: string;
+  readonly host?: string;
   readonly port?: number;
 }
 
 /** The server stays up after the result is printed, until the process is ended. */
 export async function devCommand(flags: DevFlags, terminal: Terminal): Promise<Result> {
+  const { host = DEFAULT_HOST } = flags;
   const throwaway = flags.key === undefined;
   const key = flags.key === undefined ? throwawayKey() : await readKeyFile(flags.key, terminal);
   const handler = createHandler({
@@ -31,8 +33,16 @@ export async function devCommand(flags: DevFlags, terminal: Terminal): Promise<R
   });
   const { token } = await signToken(key, terminal.clock(), DEFAULT_SETTINGS.defaultTtlSeconds);
 
-  const server = await listen(handler, flags.port);
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
+  const server = await listen(handler, host, flags.port);
+  const { address, port } = server.address() as AddressInfo;
+  // A server on every address is on this one too.
+  const shown = ["0.0.0.0", "::"].includes(address) ? DEFAULT_HOST : address;
+  const url = `http://${shown.includes(":") ? `[${shown}]` : shown}:${port}/`;
+  if (host !== DEFAULT_HOST) {
+    terminal.stderr(
+      `Warning: whoever can reach ${host}, port ${port}, gets tokens without authentication.\n`,
+    );
+  }
   const aboutTheKey = throwaway
     ? "The key is a throwaway, so DoorDash will not take this token. For a real one, save an access key\n" +
       "from DoorDash's portal as key.json and add --key key.json (in a clone: npm start -- --key key.json)."
@@ -44,13 +54,13 @@ export async function devCommand(flags: DevFlags, terminal: Terminal): Promise<R
   };
 }
 
-async function listen(handler: Handler, port: number | undefined): Promise<Server> {
+async function listen(handler: Handler, host: string, port: number | undefined): Promise<Server> {
   try {
-    return await serve(handler, port ?? DEFAULT_PORT);
+    return await serve(handler, host, port ?? DEFAULT_PORT);
   } catch (error) {
-    if (port === undefined) return listen(handler, 0);
+    if (port === undefined) return listen(handler, host, 0);
     throw new Failure(
-      `Cannot listen on port ${port} (${nameOf(error)}). Give another --port, or 0 for any.`,
+      `Cannot listen on ${host}, port ${port} (${nameOf(error)}). Give another --port, or 0 for any; --host must be an address of this machine.`,
     );
   }
 }

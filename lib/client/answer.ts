@@ -1,0 +1,110 @@
+import { type FunctionErrorCode, HTTP_STATUS, printable } from "../../lambda/contract/errors";
+import type { TokenResponse } from "../../lambda/contract/token";
+import { DoorDashTokenError } from "../aws/errors";
+import { denied, refusalNamed, throttled, unavailable } from "../aws/failures";
+import type { HttpAnswer } from "../aws/http";
+
+type Body = Record<string, unknown>;
+
+/** The function is there, and will answer soon. */
+export class Waking extends DoorDashTokenError {}
+/** The deployment is out of service until someone mends it. */
+export class Broken extends DoorDashTokenError {}
+
+/** The token in what an invoke or the URL answered, or the real cause of there being none. */
+export function readAnswer(
+  { status, headers }: HttpAnswer,
+  body: Body,
+  action: string,
+): TokenResponse {
+  // `Invoke` succeeds also when the function throws.
+  if (headers.get("x-amz-function-error")) {
+    const { errorType = "FunctionError", errorMessage = "no message" } = body;
+    throw (
+      functionFailure(errorType, errorMessage) ??
+      crashed(printable(`${errorType}: ${errorMessage}`))
+    );
+  }
+  if (status >= 200 && status < 300) return toTokenResponse(body);
+
+  const type = /(\w+)(?::|$)/.exec(`${headers.get("x-amzn-errortype") ?? body.__type ?? ""}`)?.[1];
+  throw functionFailure(body.code, body.message) ?? lambdaFailure(status, type ?? "", body, action);
+}
+
+function toTokenResponse(body: Body): TokenResponse {
+  const { token, keyId, expiresIn, headers } = body;
+  if (
+    typeof token === "string" &&
+    typeof keyId === "string" &&
+    typeof expiresIn === "number" &&
+    headers
+  ) {
+    return body as unknown as TokenResponse;
+  }
+  throw unavailable(
+    "The answer holds no token. Check that the name or URL is a doordash-jwt function's.",
+  );
+}
+
+/** The function's own refusal, if that is what these are. */
+function functionFailure(code: unknown, message: unknown): DoorDashTokenError | undefined {
+  if (typeof code !== "string" || !Object.hasOwn(HTTP_STATUS, code)) return undefined;
+  return new DoorDashTokenError(code as FunctionErrorCode, String(message));
+}
+
+/** Lambda answers these itself, and the function never sees the request or never finishes it. */
+function lambdaFailure(
+  status: number,
+  type: string,
+  body: Body,
+  action: string,
+): DoorDashTokenError {
+  if (/^(?:CodeArtifactUserPending|ResourceNotReady|ResourceConflict)/.test(type)) {
+    return new Waking(
+      "ServiceUnavailable",
+      `The token function is waking from Inactive, or being deployed (${type}). Try again in a minute.`,
+    );
+  }
+  if (type.startsWith("KMS")) {
+    return new Broken(
+      "ServiceUnavailable",
+      `KMS will not decrypt the token function's environment (${type}). Check that the KMS key is ` +
+        "enabled, and that the function's role may use it; then deploy again.",
+    );
+  }
+  if (type.startsWith("RecursiveInvocation")) {
+    return new DoorDashTokenError(
+      "InvalidRequest",
+      `Lambda stopped this call as part of a recursive loop (${type}). Find what makes the caller invoke itself.`,
+    );
+  }
+  if (status === 403 && body.Message === null) {
+    return new DoorDashTokenError(
+      "NotFound",
+      "That function URL does not exist. Use the stack's FunctionUrl.",
+    );
+  }
+  // On the URL, only the prose may tell bad credentials from a missing permission.
+  const stale = /security token .* (?:expired|invalid)/.test(`${body.message ?? body.Message}`);
+  const refusal = refusalNamed(
+    stale && !type.includes("Client") ? "ExpiredTokenException" : type,
+    action,
+  );
+  if (refusal) return refusal;
+  if (status === 403) return denied(action);
+  if (status === 429) return throttled(action);
+  if (status >= 500) {
+    return type ? unavailable(`Lambda failed (${type}). Try again.`) : crashed(`HTTP ${status}`);
+  }
+  if (type) return unavailable(`Lambda refused ${action} (${type}). Check the function's state.`);
+  return new DoorDashTokenError(
+    "NotFound",
+    `The url answered HTTP ${status}, as no doordash-jwt function does. Use the stack's FunctionUrl.`,
+  );
+}
+
+function crashed(sign: string): DoorDashTokenError {
+  return unavailable(
+    `The token function crashed or timed out (${sign}). Read its log, and try again.`,
+  );
+}

@@ -1,0 +1,40 @@
+import { withDeadline } from "../aws/deadline";
+import { DoorDashTokenError } from "../aws/errors";
+import type { CheckedOptions } from "./options";
+import { isUnavailable, type RequestToken, tokenRequester } from "./request-token";
+
+/** The part of the deadline after which the first deployment counts as silent. */
+const HEAD_START = 1 / 3;
+
+/**
+ * The first deployment is always asked. While it is down, the fallback is asked alongside, so that
+ * no one waits for the first, and its next answer brings callers back.
+ */
+export function requesterWithFallback(options: CheckedOptions): RequestToken {
+  const askFirst = tokenRequester(options.deployment, options);
+  if (!options.fallback) return askFirst;
+  const askFallback = tokenRequester(options.fallback, options);
+  let firstIsDown = false;
+
+  return async (timeoutMs, rejected) => {
+    const first = askFirst(timeoutMs, rejected);
+    const isDown = first.then(() => false, isUnavailable);
+    isDown.then((down) => {
+      firstIsDown = down;
+    });
+    const atOnce = firstIsDown || rejected?.issuer === options.fallback;
+    let fallback = atOnce ? askFallback(timeoutMs, rejected) : undefined;
+    fallback?.catch(() => {});
+
+    if (!firstIsDown) {
+      const headStartMs = timeoutMs * HEAD_START;
+      if (!(await withDeadline(headStartMs, () => isDown).catch(() => true))) return first;
+      firstIsDown = true;
+      fallback ??= askFallback(timeoutMs - headStartMs, rejected);
+    }
+    return Promise.any([first, fallback as typeof first]).catch(({ errors }: AggregateError) => {
+      const [{ code, message }, second] = errors as [DoorDashTokenError, DoorDashTokenError];
+      throw new DoorDashTokenError(code, `${message} The fallback failed too: ${second.message}`);
+    });
+  };
+}

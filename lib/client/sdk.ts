@@ -1,0 +1,57 @@
+import { nameOf } from "../../lambda/contract/errors";
+import { DoorDashTokenError } from "../aws/errors";
+import type { AwsAccess } from "./aws-access";
+
+/** Clients share the SDK's credentials and connections for as long as its settings stay the same. */
+const loaded = new Map<string | undefined, { settings: string; access: Promise<AwsAccess> }>();
+
+/** The AWS SDK finds the region, the credentials and the endpoint. It sends nothing to Lambda. */
+export function loadSdk(region: string | undefined): Promise<AwsAccess> {
+  const settings = Object.entries(process.env)
+    .filter(([name]) => name.startsWith("AWS_"))
+    .join();
+  let shared = loaded.get(region);
+  if (shared?.settings !== settings) {
+    shared = { settings, access: load(region) };
+    loaded.set(region, shared);
+  }
+  return shared.access;
+}
+
+async function load(region: string | undefined): Promise<AwsAccess> {
+  // The package itself, as a bundler would hoist a module of ours that imported it.
+  const { InvokeCommand, LambdaClient } = await import("@aws-sdk/client-lambda").catch(cannotLoad);
+  const { config } = new LambdaClient({ region });
+  const unsigned = new LambdaClient({
+    region,
+    credentials: { accessKeyId: "", secretAccessKey: "" },
+  });
+
+  return {
+    region: () => config.region(),
+    credentials: () => config.credentials(),
+    // The SDK shows a configured endpoint only in a request, so one is built and then stopped.
+    async endpoint() {
+      let address = "";
+      const command = new InvokeCommand({ FunctionName: "none" });
+      command.middlewareStack.add(
+        () => async (args) => {
+          const { protocol, hostname, port, path } = args.request as Record<string, string>;
+          address = `${protocol}//${hostname}${port ? `:${port}` : ""}${path}`;
+          return { output: { $metadata: {} }, response: undefined };
+        },
+        { step: "build" },
+      );
+      await unsigned.send(command);
+      return address.replace(/\/[\d-]+\/functions\/none\/invocations$/, "");
+    },
+  };
+}
+
+function cannotLoad(error: unknown): never {
+  throw new DoorDashTokenError(
+    "InvalidRequest",
+    `The AWS SDK is needed here to find the region, credentials or endpoint, and cannot be loaded (${nameOf(error)}). ` +
+      "Give region and credentials, or install @aws-sdk/client-lambda and leave it out of an ES module bundle.",
+  );
+}

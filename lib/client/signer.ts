@@ -1,0 +1,86 @@
+import { SignatureV4 } from "@smithy/signature-v4";
+import type { HttpAnswer } from "../aws/http";
+import type { AwsAccess } from "./aws-access";
+
+/** AWS refuses a signature that is five minutes off. */
+const MAX_SKEW_MS = 4 * 60_000;
+
+/** Signs POSTs to Lambda with the SDK's own signer, which the build puts into the client. */
+export class Signer {
+  readonly #aws: AwsAccess;
+  #clockOffsetMs = 0;
+
+  constructor(aws: AwsAccess) {
+    this.#aws = aws;
+  }
+
+  async sign(
+    url: URL,
+    headers: Record<string, string>,
+    body: string,
+  ): Promise<Record<string, string>> {
+    const region = await this.#aws.region();
+    const credentials = await this.#aws.credentials();
+    const signer = new SignatureV4({ service: "lambda", region, credentials, sha256: Sha256 });
+    const signed = await signer.sign(
+      {
+        method: "POST",
+        protocol: url.protocol,
+        hostname: url.hostname,
+        path: url.pathname,
+        query: Object.fromEntries(url.searchParams),
+        headers: { ...headers, host: url.host },
+        body,
+      },
+      { signingDate: new Date(Date.now() + this.#clockOffsetMs) },
+    );
+    // Whatever sends it sets Host itself.
+    const { host: _, ...others } = signed.headers;
+    return { ...others, ...traceHeaders() };
+  }
+
+  /** After a refusal: true if this machine's clock was the cause. Later signatures have AWS's time. */
+  correctClock({ headers }: HttpAnswer): boolean {
+    const offsetMs = Date.parse(headers.get("date") ?? "") - Date.now();
+    if (!(Math.abs(offsetMs - this.#clockOffsetMs) > MAX_SKEW_MS)) return false;
+    this.#clockOffsetMs = offsetMs;
+    return true;
+  }
+}
+
+/** X-Ray follows a call by these, and so does Lambda's detection of loops. */
+function traceHeaders(): Record<string, string> {
+  const { AWS_LAMBDA_FUNCTION_NAME, _X_AMZN_TRACE_ID } = process.env;
+  if (!AWS_LAMBDA_FUNCTION_NAME) return {};
+  type Store = Record<string, (() => string | undefined) | undefined>;
+  const store = (globalThis as { awslambda?: { InvokeStore?: Store } }).awslambda?.InvokeStore;
+  const headers = {
+    "x-amzn-trace-id": store?.getXRayTraceId?.() ?? _X_AMZN_TRACE_ID,
+    traceparent: store?.getTraceparent?.(),
+    tracestate: store?.getTracestate?.(),
+    baggage: store?.getBaggage?.(),
+  };
+  return Object.fromEntries(
+    Object.entries(headers).filter((header): header is [string, string] => !!header[1]),
+  );
+}
+
+/** SHA-256 and its HMAC, in the shape that the signer asks for. */
+class Sha256 {
+  readonly #hash: { update(data: Uint8Array): unknown; digest(): Uint8Array };
+
+  constructor(secret?: string | ArrayBuffer | ArrayBufferView) {
+    const { createHash, createHmac } = process.getBuiltinModule("crypto");
+    this.#hash = secret
+      ? createHmac("sha256", secret as string | Uint8Array)
+      : createHash("sha256");
+  }
+
+  update(data: Uint8Array): void {
+    this.#hash.update(data);
+  }
+
+  async digest(): Promise<Uint8Array> {
+    return this.#hash.digest();
+  }
+}

@@ -1,0 +1,109 @@
+import { expect, test, vi } from "vitest";
+import { createDoorDashAuth } from "../../lib/client";
+
+import { onVirtualTime, sleep } from "../simulation/time";
+
+const [FIRST, SECOND, DOORDASH] = ["http://first", "http://second", "http://doordash"];
+const error = (status: number, code?: string) => async () =>
+  new Response(JSON.stringify({ code, message: code }), { status });
+const silence = () => new Promise(() => {});
+
+/** Two deployments whose tokens are their names. The fallback is further away. */
+function setUp() {
+  const issuing = (name: string, ms: number) =>
+    vi.fn(async () => {
+      await sleep(ms);
+      return new Response(
+        JSON.stringify({
+          token: name,
+          keyId: name,
+          expiresIn: 300,
+          headers: { Authorization: name },
+        }),
+      );
+    });
+  const world = { first: issuing("first", 20), second: issuing("second", 90), accepts: "" };
+  const auth = createDoorDashAuth({
+    url: FIRST,
+    fallback: { url: SECOND },
+    allowedOrigins: [DOORDASH],
+    fetch: async (url, { body, headers }) => {
+      if (typeof url === "string") return world[new URL(url).host](JSON.parse(body));
+      return new Response(null, {
+        status: headers.get("authorization") === world.accepts ? 200 : 401,
+      });
+    },
+  });
+  return Object.assign(world, { auth });
+}
+
+test("is not asked while the first answers", () =>
+  onVirtualTime(async () => {
+    const { auth, second } = setUp();
+    expect(await auth.getToken()).toBe("first");
+    await sleep(20_000);
+    expect(second).not.toHaveBeenCalled();
+  }));
+
+test.each([
+  ["throttling", error(429)],
+  ["without its key", error(503, "KeyUnavailable")],
+  ["silent", silence],
+])("with the first %s for an hour, no call fails, one waits, and callers return", (_, fault) =>
+  onVirtualTime(async () => {
+    const { auth, first } = setUp();
+    const healthy = first.getMockImplementation();
+    first.mockImplementation(fault);
+    let waited = 0;
+    for (let call = 0; call < 360; call++) {
+      const start = Date.now();
+      expect(await auth.getToken()).toBe("second");
+      if (Date.now() - start > 100) waited++;
+      await sleep(10_000);
+    }
+    expect(waited).toBe(1);
+    first.mockImplementation(healthy);
+    await sleep(300_000);
+    expect(await auth.getToken()).toBe("first");
+  }),
+);
+
+test.each([
+  ["AccessDenied", error(403)],
+  ["InvalidRequest", error(400, "InvalidRequest")],
+  ["KeyNotSet", error(503, "KeyNotSet")],
+])("is not asked after %s", (code, fault) =>
+  onVirtualTime(async () => {
+    const { auth, first, second } = setUp();
+    first.mockImplementation(fault);
+    await expect(auth.getToken()).rejects.toMatchObject({ code });
+    expect(second).not.toHaveBeenCalled();
+  }),
+);
+
+test("both failing ends at the one deadline, and names both causes", () =>
+  onVirtualTime(async () => {
+    const { auth, first, second } = setUp();
+    first.mockImplementation(error(429));
+    second.mockImplementation(silence);
+    const start = Date.now();
+    await expect(auth.getToken()).rejects.toMatchObject({
+      code: "ServiceUnavailable",
+      message: expect.stringMatching(/throttled.*fallback failed too.*no answer in time/),
+    });
+    expect(Date.now() - start).toBeLessThanOrEqual(10_000);
+  }));
+
+test("a rejection is told to the deployment that signed, and the first takes over if it is back", () =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    const { auth, first, second } = world;
+    const healthy = first.getMockImplementation();
+    first.mockImplementation(error(429));
+    await auth.getToken();
+    first.mockImplementation(healthy);
+    world.accepts = "first";
+    expect((await auth.fetch(DOORDASH)).status).toBe(200);
+    expect(second).toHaveBeenLastCalledWith({ rejectedKeyId: "second" });
+    expect(first).toHaveBeenLastCalledWith({});
+  }));
