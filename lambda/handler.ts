@@ -1,5 +1,5 @@
 import { FunctionError, HTTP_STATUS } from "./contract/errors";
-import { checkSize, parseRequest } from "./contract/request";
+import { checkSize, parseRequest, type TokenRequest } from "./contract/request";
 import type { Settings } from "./contract/settings";
 import { signToken, type TokenResponse } from "./contract/token";
 import { callerOf, isUrlEvent, payloadOf, type UrlResponse, urlResponse } from "./function-url";
@@ -70,18 +70,19 @@ export function createHandler(options: HandlerOptions): Handler {
       requestId: context?.awsRequestId,
       caller: viaUrl ? callerOf(event) : undefined,
     };
+    let request: TokenRequest | undefined;
     try {
       if (!viaUrl) checkSize(JSON.stringify(event ?? null));
-      const request = parseRequest(viaUrl ? payloadOf(event) : event, settings.maxTtlSeconds);
-      const key = await cache.get(request.rejectedKeyId !== undefined);
-      const { response, description } = await issue(
-        key,
-        request.ttlSeconds ?? settings.defaultTtlSeconds,
-      );
-      log(logLine(description, call));
+      request = parseRequest(viaUrl ? payloadOf(event) : event, settings.maxTtlSeconds);
+      const { ttlSeconds = settings.defaultTtlSeconds, rejectedKeyId } = request;
+      const key = await cache.get(rejectedKeyId !== undefined);
+      const { response, description } = await issue(key, ttlSeconds);
+      const reported =
+        rejectedKeyId && describeToken(functionName, clock(), response, key, rejectedKeyId);
+      log(logLine(reported || description, call));
       return viaUrl ? urlResponse(200, response) : response;
     } catch (error) {
-      log(logLine(describeError(functionName, clock(), error), call));
+      log(logLine(describeError(functionName, clock(), error, request?.rejectedKeyId), call));
       if (!viaUrl || !(error instanceof FunctionError)) throw error;
       return urlResponse(HTTP_STATUS[error.code], { code: error.code, message: error.message });
     }

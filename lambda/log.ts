@@ -1,5 +1,5 @@
 import { FunctionError, HTTP_STATUS } from "./contract/errors";
-import { DIMENSION, type Metrics, metricDirectives } from "./contract/metrics";
+import { type Metrics, metricMembers } from "./contract/metrics";
 import { type TokenResponse, tokenSha256 } from "./contract/token";
 import type { CachedKey } from "./key-cache";
 
@@ -10,15 +10,20 @@ export interface Call {
   readonly caller: string | undefined;
 }
 
-/** The members of a log line that tell of a token. All who get that token share them. */
+/** The members of a log line that tell of a token. All who report no rejection share them. */
 export function describeToken(
   functionName: string,
   now: number,
   response: TokenResponse,
   { versionId, createdAt, staleBecause }: CachedKey,
+  rejectedKeyId?: string,
 ): string {
   const metrics: Metrics = { TokensIssued: 1 };
-  if (staleBecause) metrics.StaleKeyUses = 1;
+  if (staleBecause) {
+    metrics.StaleKeyUses = 1;
+  } else if (rejectedKeyId === response.keyId) {
+    metrics.KeyRejections = 1;
+  }
   if (createdAt !== undefined) metrics.KeyAge = Math.max(0, Math.floor((now - createdAt) / 1000));
   return members(functionName, now, metrics, {
     outcome: "Issued",
@@ -27,16 +32,26 @@ export function describeToken(
     expiresAt: response.expiresAt,
     tokenSha256: tokenSha256(response.token),
     staleBecause,
+    rejectedKeyId,
   });
 }
 
-export function describeError(functionName: string, now: number, error: unknown): string {
+export function describeError(
+  functionName: string,
+  now: number,
+  error: unknown,
+  rejectedKeyId?: string,
+): string {
   if (!(error instanceof FunctionError)) {
     return members(functionName, now, { TokenFailures: 1 }, { outcome: "InternalError" });
   }
   // A bad request is its caller's trouble, and counts in no metric.
   const metrics = HTTP_STATUS[error.code] >= 500 ? { TokenFailures: 1 } : undefined;
-  return members(functionName, now, metrics, { outcome: error.code, message: error.message });
+  return members(functionName, now, metrics, {
+    outcome: error.code,
+    message: error.message,
+    rejectedKeyId,
+  });
 }
 
 /** One JSON object on one line. Both halves come from JSON.stringify, so no text can break out. */
@@ -50,6 +65,5 @@ function members(
   metrics: Metrics | undefined,
   fields: object,
 ): string {
-  const _aws = metrics && { Timestamp: now, CloudWatchMetrics: metricDirectives(metrics) };
-  return JSON.stringify({ ...fields, [DIMENSION]: functionName, ...metrics, _aws }).slice(1, -1);
+  return JSON.stringify({ ...fields, ...metricMembers(functionName, now, metrics) }).slice(1, -1);
 }

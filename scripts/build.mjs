@@ -36,6 +36,12 @@ const esm = { ...common, format: "esm", splitting: true, outExtension: { ".js": 
 rmSync("dist", { recursive: true, force: true });
 await Promise.all([
   buildFunction("lambda/index.ts", "dist/lambda/index.mjs"),
+  build({
+    ...commonJs,
+    ...withSigner,
+    entryPoints: { index: "lib/check/scheduled.ts" },
+    outdir: "dist/check",
+  }),
   build({ ...commonJs, entryPoints: { index: "bin/app.ts" }, outdir: "dist/app" }),
   build({ ...commonJs, entryPoints: ["lib/construct/index.ts"], outdir: "dist/construct" }),
   build({

@@ -17,3 +17,7 @@ export function setKeyCommand(functionName: string, region: string | undefined):
 export function regionOf(nameOrArn: string): string | undefined {
   return nameOrArn.startsWith("arn:") ? nameOrArn.split(":")[3] : undefined;
 }
+
+export function accountOf(arn: string): string | undefined {
+  return arn.split(":")[4];
+}

@@ -24,6 +24,7 @@ export const DEFAULT_SETTINGS: Settings = {
 /** What the construct puts in the function's environment, for the function and the CLI to read. */
 export interface Configuration extends Settings {
   readonly secretArn: string;
+  readonly checkUrl?: string;
 }
 
 const VARIABLES: Record<keyof Configuration, string> = {
@@ -33,6 +34,13 @@ const VARIABLES: Record<keyof Configuration, string> = {
   keyCacheTtlSeconds: "DOORDASH_JWT_KEY_CACHE_TTL_SECONDS",
   maxKeyStalenessSeconds: "DOORDASH_JWT_MAX_KEY_STALENESS_SECONDS",
   userAgent: "DOORDASH_JWT_USER_AGENT",
+  checkUrl: "DOORDASH_JWT_CHECK_URL",
+};
+
+/** The environment of the scheduled check. */
+export const CHECK_VARIABLES = {
+  functionName: "DOORDASH_JWT_FUNCTION_NAME",
+  checkUrl: VARIABLES.checkUrl,
 };
 
 export function toEnvironment(configuration: Configuration): Record<string, string> {
@@ -65,5 +73,6 @@ export function fromEnvironment(environment: Record<string, string | undefined>)
     keyCacheTtlSeconds: seconds("keyCacheTtlSeconds"),
     maxKeyStalenessSeconds: seconds("maxKeyStalenessSeconds"),
     userAgent: environment[VARIABLES.userAgent],
+    checkUrl: environment[VARIABLES.checkUrl],
   };
 }

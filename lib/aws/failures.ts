@@ -1,5 +1,5 @@
 import { nameOf } from "../../lambda/contract/errors";
-import { DoorDashTokenError } from "./errors";
+import { Denied, DoorDashTokenError } from "./errors";
 
 const BAD_CREDENTIALS =
   /^(?:ExpiredToken|UnrecognizedClient|InvalidClientTokenId|InvalidSignature|IncompleteSignature)/;
@@ -47,7 +47,7 @@ export function refusalNamed(name: string, action: string): DoorDashTokenError |
     const advice = `AWS refused the credentials (${name}). Log in again, and check this machine's clock.`;
     return new DoorDashTokenError("AccessDenied", advice);
   }
-  if (name.startsWith("AccessDenied")) return denied(action);
+  if (name.startsWith("AccessDenied")) return new Denied(action);
   if (name === "TooManyRequestsException" || name === "ThrottlingException") {
     return throttled(action);
   }
@@ -62,13 +62,6 @@ export function noSuchFunction(functionName: string, region: string): DoorDashTo
   return new DoorDashTokenError(
     "NotFound",
     `There is no function ${functionName} in ${region}. Check the name, the region and the account, or deploy it with cdk deploy.`,
-  );
-}
-
-export function denied(action: string): DoorDashTokenError {
-  return new DoorDashTokenError(
-    "AccessDenied",
-    `Access denied: ${action}. Allow that for this role (see the construct's grants), or use another role.`,
   );
 }
 

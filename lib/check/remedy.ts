@@ -4,7 +4,7 @@ import { DEFAULT_CHECK_URL, type Trial } from "./try-token";
 export function remedyFor(trial: Trial, keyId: string, url: URL): string {
   const forOtherApis =
     url.href === DEFAULT_CHECK_URL
-      ? " The default check is the Drive API's: for another API, give a harmless GET of it with --check-url."
+      ? " The default check is the Drive API's: for another API, give a harmless GET of it as checkUrl, or with --check-url."
       : "";
   if (trial.verdict === "refused") {
     return (

@@ -1,13 +1,19 @@
 import { type Command, Option } from "commander";
 import { deploymentName } from "../../lambda/contract/names";
+import { Failure } from "../aws/errors";
 import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 import { DEFAULT_CHECK_URL } from "../check/try-token";
 import type { AwsFlags } from "./aws";
 import type { KeyTarget } from "./deployment";
 import { UsageError } from "./usage-error";
 
+export interface CheckFlags {
+  readonly checkUrl?: URL;
+  readonly skipCheck?: boolean;
+}
+
 /** Each command has only those that it declares. */
-export interface Flags extends AwsFlags {
+export interface Flags extends AwsFlags, CheckFlags {
   readonly env?: string;
   readonly function?: string;
   readonly secretId?: string;
@@ -17,8 +23,6 @@ export interface Flags extends AwsFlags {
   readonly host?: string;
   readonly port?: number;
   readonly headers?: boolean;
-  readonly checkUrl?: URL;
-  readonly skipCheck?: boolean;
   readonly force?: boolean;
   readonly json?: boolean;
 }
@@ -52,7 +56,10 @@ export function addKeyTargetFlags(command: Command): void {
 export function addCheckFlags(command: Command): void {
   command
     .addOption(
-      urlOption("--check-url", `the GET that tries the key (default: ${DEFAULT_CHECK_URL})`),
+      urlOption(
+        "--check-url",
+        `the GET that tries the key (default: the deployment's checkUrl, else ${DEFAULT_CHECK_URL})`,
+      ),
     )
     .addOption(
       new Option("--skip-check", "do not try the key with DoorDash").conflicts("checkUrl"),
@@ -97,6 +104,14 @@ export function keyTargetOf(flags: Flags): KeyTarget {
   throw new UsageError("Name the deployment with --env, --function or --secret-id.");
 }
 
-export function checkUrlOf(flags: Flags): URL | undefined {
-  return flags.skipCheck ? undefined : (flags.checkUrl ?? new URL(DEFAULT_CHECK_URL));
+export function checkUrlOf(
+  flags: CheckFlags,
+  deployment?: { readonly checkUrl?: string },
+): URL | undefined {
+  if (flags.skipCheck) return undefined;
+  const url = flags.checkUrl ?? privateUrl(deployment?.checkUrl ?? DEFAULT_CHECK_URL);
+  if (url) return url;
+  throw new Failure(
+    `The deployment's checkUrl must be ${PRIVATE_URL}. Mend it, or give --check-url.`,
+  );
 }

@@ -9,7 +9,6 @@ import {
   addCheckFlags,
   addKeyTargetFlags,
   addTargetFlags,
-  checkUrlOf,
   type Flags,
   functionNameOf,
   keyOption,
@@ -20,6 +19,7 @@ import {
 } from "./flags";
 import { obtainKey } from "./key-input";
 import type { Result, Terminal } from "./terminal";
+import { UsageError } from "./usage-error";
 
 const KEY_SOURCES =
   "Without --key, the access key comes from DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and\n" +
@@ -98,7 +98,7 @@ export function createProgram(
       const target = keyTargetOf(flags);
       const key = await obtainKey(flags.key, terminal);
       const { setKeyCommand } = await import("./commands/change-key");
-      return setKeyCommand(target, key, checkUrlOf(flags), flags.force === true, terminal);
+      return setKeyCommand(target, key, flags, flags.force === true, terminal);
     },
   )
     .alias("rotate")
@@ -113,7 +113,7 @@ export function createProgram(
     "doordash-jwt rollback --env sandbox\n\nA second rollback undoes the first.",
     async (flags) => {
       const { rollbackCommand } = await import("./commands/change-key");
-      return rollbackCommand(keyTargetOf(flags), checkUrlOf(flags), terminal);
+      return rollbackCommand(keyTargetOf(flags), flags, terminal);
     },
   );
   addKeyTargetFlags(rollback);
@@ -129,6 +129,20 @@ export function createProgram(
     },
   );
   addKeyTargetFlags(status);
+
+  const check = command(
+    "check",
+    "prove a deployment from end to end, and change nothing",
+    "doordash-jwt check --env sandbox",
+    async (flags) => {
+      const functionName = functionNameOf(flags);
+      if (!functionName) throw new UsageError("Name the deployment with --env or --function.");
+      const { checkCommand } = await import("./commands/check");
+      return checkCommand(functionName, flags, terminal);
+    },
+  );
+  addTargetFlags(check);
+  addCheckFlags(check);
 
   command(
     "inspect [token...]",

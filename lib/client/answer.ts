@@ -1,7 +1,7 @@
 import { type FunctionErrorCode, HTTP_STATUS, printable } from "../../lambda/contract/errors";
 import type { TokenResponse } from "../../lambda/contract/token";
-import { DoorDashTokenError } from "../aws/errors";
-import { denied, refusalNamed, throttled, unavailable } from "../aws/failures";
+import { Denied, DoorDashTokenError } from "../aws/errors";
+import { refusalNamed, throttled, unavailable } from "../aws/failures";
 import type { HttpAnswer } from "../aws/http";
 
 type Body = Record<string, unknown>;
@@ -91,7 +91,7 @@ function lambdaFailure(
     action,
   );
   if (refusal) return refusal;
-  if (status === 403) return denied(action);
+  if (status === 403) return new Denied(action);
   if (status === 429) return throttled(action);
   if (status >= 500) {
     return type ? unavailable(`Lambda failed (${type}). Try again.`) : crashed(`HTTP ${status}`);

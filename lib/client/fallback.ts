@@ -1,7 +1,9 @@
 import { withDeadline } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
-import type { CheckedOptions } from "./options";
-import { isUnavailable, type RequestToken, tokenRequester } from "./request-token";
+import type { CheckedOptions, Deployment } from "./options";
+import { isUnavailable, tokenRequester } from "./request-token";
+import { startStopwatch } from "./stopwatch";
+import type { RequestToken } from "./token-cache";
 
 /** The part of the deadline after which the first deployment counts as silent. */
 const HEAD_START = 1 / 3;
@@ -11,12 +13,13 @@ const HEAD_START = 1 / 3;
  * no one waits for the first, and its next answer brings callers back.
  */
 export function requesterWithFallback(options: CheckedOptions): RequestToken {
-  const askFirst = tokenRequester(options.deployment, options);
+  const askFirst = requesterOf(options.deployment, options);
   if (!options.fallback) return askFirst;
-  const askFallback = tokenRequester(options.fallback, options);
+  const askFallback = requesterOf(options.fallback, options);
   let firstIsDown = false;
 
   return async (timeoutMs, rejected) => {
+    const elapsed = startStopwatch();
     const first = askFirst(timeoutMs, rejected);
     const isDown = first.then(() => false, isUnavailable);
     isDown.then((down) => {
@@ -27,14 +30,22 @@ export function requesterWithFallback(options: CheckedOptions): RequestToken {
     fallback?.catch(() => {});
 
     if (!firstIsDown) {
-      const headStartMs = timeoutMs * HEAD_START;
-      if (!(await withDeadline(headStartMs, () => isDown).catch(() => true))) return first;
+      if (!(await withDeadline(timeoutMs * HEAD_START, () => isDown).catch(() => true))) {
+        return first;
+      }
       firstIsDown = true;
-      fallback ??= askFallback(timeoutMs - headStartMs, rejected);
+      fallback ??= askFallback(timeoutMs - elapsed(), rejected);
     }
     return Promise.any([first, fallback as typeof first]).catch(({ errors }: AggregateError) => {
       const [{ code, message }, second] = errors as [DoorDashTokenError, DoorDashTokenError];
       throw new DoorDashTokenError(code, `${message} The fallback failed too: ${second.message}`);
     });
   };
+}
+
+/** A rejection is told only to the deployment that signed. */
+function requesterOf(deployment: Deployment, options: CheckedOptions): RequestToken {
+  const ask = tokenRequester(deployment, options);
+  return (timeoutMs, rejected) =>
+    ask(timeoutMs, rejected?.issuer === deployment ? rejected.response.keyId : undefined);
 }

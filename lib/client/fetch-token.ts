@@ -3,7 +3,11 @@ import { checkOptions, type DoorDashAuthOptions } from "./options";
 import { tokenRequester } from "./request-token";
 
 /** The function's whole answer, through the client but without its cache. */
-export async function fetchToken(options: DoorDashAuthOptions): Promise<TokenResponse> {
+export async function fetchToken(
+  options: DoorDashAuthOptions,
+  rejectedKeyId?: string,
+): Promise<TokenResponse> {
   const checked = checkOptions(options);
-  return (await tokenRequester(checked.deployment, checked)(checked.timeoutMs)).response;
+  const request = tokenRequester(checked.deployment, checked);
+  return (await request(checked.timeoutMs, rejectedKeyId)).response;
 }

@@ -7,8 +7,8 @@ import { startStopwatch } from "./stopwatch";
 import { Token } from "./token";
 import { transportTo } from "./transport";
 
-/** Gets a token within the deadline. A rejected one is reported if this deployment signed it. */
-export type RequestToken = (timeoutMs: number, rejected?: Token) => Promise<Token>;
+/** Gets a token from one deployment, within the deadline. */
+type AskDeployment = (timeoutMs: number, rejectedKeyId?: string) => Promise<Token>;
 
 /** They add up to more than the second for which the function remembers a failed read. */
 const RETRY_DELAYS_MS = [100, 200, 400, 800];
@@ -20,16 +20,18 @@ export function isUnavailable(error: unknown): boolean {
 }
 
 /** Asking for a token changes nothing, so it is safe to ask again whenever that can help. */
-export function tokenRequester(deployment: Deployment, options: CheckedOptions): RequestToken {
+export function tokenRequester(deployment: Deployment, options: CheckedOptions): AskDeployment {
   const transport = transportTo(deployment, options);
 
-  return async (timeoutMs, rejected) => {
-    const rejectedKeyId = rejected?.issuer === deployment ? rejected.response.keyId : undefined;
+  return async (timeoutMs, rejectedKeyId) => {
     const request = { ttlSeconds: options.ttlSeconds, rejectedKeyId };
     const elapsed = startStopwatch();
     for (let attempt = 0; ; attempt++) {
       // A first attempt that meets silence leaves time for a second.
-      const limitMs = attempt === 0 ? timeoutMs / 2 : timeoutMs - elapsed();
+      const limitMs = Math.min(
+        timeoutMs - elapsed(),
+        attempt === 0 ? options.timeoutMs / 2 : timeoutMs,
+      );
       const age = startStopwatch();
       try {
         const response = await withDeadline(limitMs, (signal) => transport.send(request, signal));

@@ -1,6 +1,7 @@
-import type { RequestToken } from "./request-token";
 import { type Stopwatch, startStopwatch } from "./stopwatch";
 import type { Token } from "./token";
+
+export type RequestToken = (timeoutMs: number, rejected?: Token) => Promise<Token>;
 
 const MAX_RENEWAL_MARGIN_MS = 30_000;
 const RENEWAL_TIMEOUT_MS = 3000;

@@ -3,25 +3,40 @@ import {
   Alarm,
   type AlarmProps,
   ComparisonOperator,
+  type Metric,
+  type MetricOptions,
   TreatMissingData,
 } from "aws-cdk-lib/aws-cloudwatch";
 import { SnsAction } from "aws-cdk-lib/aws-cloudwatch-actions";
+import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
+import type { ILogGroup } from "aws-cdk-lib/aws-logs";
+import type { Construct } from "constructs";
+import type { MetricName } from "../../lambda/contract/metrics";
 import type { Settings } from "../../lambda/contract/settings";
 import type { DoorDashTokenServiceProps } from "./props";
-import type { DoorDashTokenService } from "./token-service";
+
+/** What the alarms and the dashboard watch. */
+export interface Monitored
+  extends Construct,
+    Record<`metric${MetricName | "Crashes"}`, (options?: MetricOptions) => Metric> {
+  readonly handler: LambdaFunction;
+}
 
 const EACH_MINUTE = { period: Duration.minutes(1) };
 const AT_ONCE = { evaluationPeriods: 5, datapointsToAlarm: 1 };
 // One failed read should wake no one. But callers reuse tokens, so an outage may skip minutes.
 const IF_IT_REPEATS = { evaluationPeriods: 15, datapointsToAlarm: 2 };
+// A rotation that callers recover from is over in seconds, which can fall into two minutes.
+const IF_IT_GOES_ON = { evaluationPeriods: 15, datapointsToAlarm: 3 };
 
 export function addAlarms(
-  service: DoorDashTokenService,
-  { alarmTopic, maxKeyAge }: DoorDashTokenServiceProps,
+  service: Monitored,
+  { alarmTopic, maxKeyAge, checkInterval }: DoorDashTokenServiceProps,
   settings: Settings,
+  checkLog: ILogGroup | undefined,
 ): Alarm[] {
   const { handler } = service;
-  const status = `doordash-jwt status --function ${handler.functionName}`;
+  const check = `doordash-jwt check --function ${handler.functionName}`;
   const log = `the log group ${handler.logGroup.logGroupName}`;
 
   const alarms: Record<string, Omit<AlarmProps, "threshold"> & { threshold?: number }> = {
@@ -30,7 +45,7 @@ export function addAlarms(
       metric: service.metricTokenFailures(EACH_MINUTE),
       alarmDescription:
         "DoorDash tokens cannot be issued: the function has no usable key. " +
-        `Read "message" in ${log} for the cause and its remedy, then run: ${status}`,
+        `Read "message" in ${log} for the cause and its remedy, then run: ${check}`,
     },
     CrashesAlarm: {
       ...AT_ONCE,
@@ -45,7 +60,14 @@ export function addAlarms(
       alarmDescription:
         "DoorDash tokens are signed with a stale key, and stop " +
         `${settings.maxKeyStalenessSeconds} s after the secret was last read well. Delete no key at ` +
-        `DoorDash. Read "staleBecause" in ${log}, then run: ${status}`,
+        `DoorDash. Read "staleBecause" in ${log}, then run: ${check}`,
+    },
+    KeyRejectionsAlarm: {
+      ...IF_IT_GOES_ON,
+      metric: service.metricKeyRejections(EACH_MINUTE),
+      alarmDescription:
+        "Callers report that DoorDash rejects the current access key. If DoorDash's portal no longer " +
+        `lists it, create a key and rotate. For DoorDash's own reason, run: ${check}`,
     },
     ThrottlesAlarm: {
       ...AT_ONCE,
@@ -55,6 +77,19 @@ export function addAlarms(
         "or raise that quota, and check that callers reuse their tokens.",
     },
   };
+  if (checkInterval) {
+    alarms.ChecksAlarm = {
+      metric: service.metricChecksPassed({ period: checkInterval }),
+      evaluationPeriods: 3,
+      threshold: 1,
+      comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
+      // A check that no longer runs proves nothing either.
+      treatMissingData: TreatMissingData.BREACHING,
+      alarmDescription:
+        "No scheduled check has seen DoorDash take a token for three intervals. " +
+        `Read "message" in the log group ${checkLog?.logGroupName}, then run: ${check}`,
+    };
+  }
   if (maxKeyAge) {
     alarms.KeyAgeAlarm = {
       metric: service.metricKeyAge({ period: Duration.days(1) }),

@@ -5,9 +5,9 @@ import {
   GraphWidget,
   type IMetric,
 } from "aws-cdk-lib/aws-cloudwatch";
-import type { DoorDashTokenService } from "./token-service";
+import type { Monitored } from "./alarms";
 
-export function addDashboard(service: DoorDashTokenService, alarms: Alarm[]): void {
+export function addDashboard(service: Monitored, alarms: Alarm[]): void {
   const { handler } = service;
   const graph = (title: string, ...left: IMetric[]): GraphWidget =>
     new GraphWidget({ title, left, width: 12, leftYAxis: { min: 0 } });
@@ -30,6 +30,10 @@ export function addDashboard(service: DoorDashTokenService, alarms: Alarm[]): vo
           ...["p50", "p99"].map((statistic) => handler.metricDuration({ statistic })),
         ),
         graph("Key age", service.metricKeyAge()),
+      ],
+      [
+        graph("Rejections by DoorDash", service.metricKeyRejections()),
+        graph("Scheduled checks passed", service.metricChecksPassed()),
       ],
     ],
   });

@@ -38,6 +38,9 @@ const SETTINGS = new Map<string, Rule>(
     keyCacheTtlSeconds: SECONDS,
     maxKeyStalenessSeconds: SECONDS,
     maxKeyAgeSeconds: SECONDS,
+    checkIntervalSeconds: SECONDS,
+    checkUrl: CHECKED_BY_THE_CONSTRUCT,
+    functionUrl: CHECKED_BY_THE_CONSTRUCT,
     userAgent: CHECKED_BY_THE_CONSTRUCT,
     logRetention: CHECKED_BY_THE_CONSTRUCT,
     removalPolicy: CHECKED_BY_THE_CONSTRUCT,
@@ -57,9 +60,9 @@ export function addEnvironments(app: App): DoorDashTokenStack[] {
       id: "AwsSolutions-SMG4",
       reason: "DoorDash makes keys only in its portal, so a person rotates: doordash-jwt rotate.",
     });
-    Validations.of(stack.service.handler).acknowledge({
+    Validations.of(stack.service).acknowledge({
       id: "AwsSolutions-L1",
-      reason: "The runtime is pinned to nodejs24.x, which the bundle is built for and tested on.",
+      reason: "The runtime is pinned to nodejs24.x, which the bundles are built for and tested on.",
     });
     return stack;
   });

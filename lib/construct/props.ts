@@ -1,5 +1,5 @@
 import { Duration, RemovalPolicy, Token } from "aws-cdk-lib";
-import type { IKey } from "aws-cdk-lib/aws-kms";
+import type { IAlias, IKey } from "aws-cdk-lib/aws-kms";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
@@ -8,6 +8,7 @@ import {
   MAX_LIFETIME_SECONDS,
   type Settings,
 } from "../../lambda/contract/settings";
+import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 
 export interface DoorDashTokenServiceProps {
   /**
@@ -47,6 +48,21 @@ export interface DoorDashTokenServiceProps {
    * @default - none
    */
   readonly userAgent?: string;
+  /**
+   * A harmless GET of this deployment's DoorDash API, with which keys and tokens are tried.
+   * @default - that of the Drive API
+   */
+  readonly checkUrl?: string;
+  /**
+   * How often a second function checks that DoorDash takes a token. Whole minutes, up to a day.
+   * @default - no scheduled check
+   */
+  readonly checkInterval?: Duration;
+  /**
+   * Whether to create the function URL. Some regions have none.
+   * @default true
+   */
+  readonly functionUrl?: boolean;
   /** @default RetentionDays.THREE_MONTHS */
   readonly logRetention?: RetentionDays;
   /**
@@ -102,9 +118,9 @@ export function checkProps(props: DoorDashTokenServiceProps, path: string): Sett
   check("maxKeyStaleness", ordered, `at least keyCacheTtl, ${keyCacheTtlSeconds} seconds`);
   check("keyCacheTtl", ordered, `at most maxKeyStaleness, ${maxKeyStalenessSeconds} seconds`);
   seconds("maxKeyAge");
+  check("checkInterval", (seconds("checkInterval", 86_400) ?? 0) % 60 === 0, "whole minutes");
 
-  const { functionName, userAgent, logRetention, removalPolicy, dashboard, secret, encryptionKey } =
-    props;
+  const { functionName, userAgent, logRetention, removalPolicy, dashboard, secret } = props;
   const matches = (text: unknown, pattern: RegExp): boolean =>
     typeof text === "string" && (Token.isUnresolved(text) || pattern.test(text));
   const days: unknown[] = Object.values(RetentionDays).filter(Number.isInteger);
@@ -121,16 +137,16 @@ export function checkProps(props: DoorDashTokenServiceProps, path: string): Sett
   );
   check("logRetention", days.includes(logRetention), `one of these days: ${days.join(", ")}`);
   check("removalPolicy", policies.includes(removalPolicy), `one of ${policies.join(", ")}`);
+  const { checkUrl, functionUrl } = props;
+  const isAddress =
+    typeof checkUrl === "string" && (Token.isUnresolved(checkUrl) || !!privateUrl(checkUrl));
+  check("checkUrl", isAddress, PRIVATE_URL);
+  check("functionUrl", typeof functionUrl === "boolean", "true or false");
   check("dashboard", typeof dashboard === "boolean", "true or false");
   check(
     "secret",
     secret?.secretFullArn !== undefined || !/-\w{6}$/.test(secret?.secretArn ?? ""),
     "imported by its complete ARN: Secrets Manager takes the end of this name for an ARN's suffix",
-  );
-  check(
-    "encryptionKey",
-    !encryptionKey?.keyArn.includes(":alias/"),
-    "a key and not an alias, which IAM does not match",
   );
 
   return {
@@ -140,4 +156,18 @@ export function checkProps(props: DoorDashTokenServiceProps, path: string): Sett
     maxKeyStalenessSeconds,
     userAgent,
   };
+}
+
+/** The ARN of the secret's KMS key. IAM does not match an alias, so it is followed to its key. */
+export function kmsKeyArnOf(props: DoorDashTokenServiceProps, path: string): string | undefined {
+  const key = props.encryptionKey ?? props.secret?.encryptionKey;
+  try {
+    const arn = key && "aliasName" in key ? (key as IAlias).aliasTargetKey.keyArn : key?.keyArn;
+    if (!arn?.includes(":alias/")) return arn;
+  } catch {
+    // An alias that was imported by its name does not know its key.
+  }
+  throw new Error(
+    `${path}: encryptionKey must be a key and not an imported alias, which IAM does not match.`,
+  );
 }

@@ -1,24 +1,26 @@
-import { join } from "node:path";
 import { Duration, RemovalPolicy } from "aws-cdk-lib";
 import { Metric, type MetricOptions } from "aws-cdk-lib/aws-cloudwatch";
-import { Grant, type IGrantable, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
+import { Grant, type IGrantable } from "aws-cdk-lib/aws-iam";
 import type { IKey } from "aws-cdk-lib/aws-kms";
 import * as lambda from "aws-cdk-lib/aws-lambda";
-import { FilterPattern, LogGroup, type MetricFilter, RetentionDays } from "aws-cdk-lib/aws-logs";
+import { FilterPattern, type MetricFilter } from "aws-cdk-lib/aws-logs";
 import { type CfnSecret, type ISecret, Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Construct } from "constructs";
 import { DIMENSION, type MetricName, NAMESPACE } from "../../lambda/contract/metrics";
 import { toEnvironment } from "../../lambda/contract/settings";
 import { addAlarms } from "./alarms";
+import { checkCdkVersion } from "./cdk-version";
 import { addDashboard } from "./dashboard";
-import { checkProps, type DoorDashTokenServiceProps } from "./props";
+import { Grants } from "./grants";
+import { loggingRole, prebuilt } from "./prebuilt";
+import { checkProps, type DoorDashTokenServiceProps, kmsKeyArnOf } from "./props";
+import { ScheduledCheck } from "./scheduled-check";
 
-// The same path leads there from lib/construct and from dist/construct.
-const BUNDLE = join(__dirname, "../../dist/lambda");
-
-// Lambda's last line for an invoke has a status only after a crash or a timeout. No caller's text
-// can begin a line, so none can pose as one.
-const CRASH_REPORT = String.raw`%^REPORT.*Status:\serror|^REPORT.*Status:\stimeout%`;
+// Lambda's last line for an invoke has a status only after a crash or a timeout. No caller can pose
+// as it: our own line is excluded, and a thrown error quotes less of a request than these terms take.
+// A regular expression here can fail a deploy at random.
+const CRASH_REPORT =
+  '"REPORT RequestId:" "Billed Duration:" "Max Memory Used:" "Status:" -"Status: success" -outcome';
 
 /**
  * A function that issues DoorDash tokens, and the secret that it signs them with. No one may call
@@ -29,38 +31,27 @@ const CRASH_REPORT = String.raw`%^REPORT.*Status:\serror|^REPORT.*Status:\stimeo
 export class DoorDashTokenService extends Construct {
   readonly handler: lambda.Function;
   readonly secret: ISecret;
-  /** The function URL. It takes only requests that are signed with SigV4. */
-  readonly url: string;
-  readonly #encryptionKey: IKey | undefined;
+  readonly #url: string | undefined;
+  readonly #kmsKeyArn: string | undefined;
   readonly #crashes: MetricFilter;
+  readonly #grants = new Grants(this);
 
   constructor(scope: Construct, id: string, props: DoorDashTokenServiceProps = {}) {
     super(scope, id);
+    checkCdkVersion(this.node.path);
     const settings = checkProps(props, this.node.path);
+    const { checkUrl, checkInterval, logRetention } = props;
     const removalPolicy = props.removalPolicy ?? RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE;
 
-    this.#encryptionKey = props.encryptionKey ?? props.secret?.encryptionKey;
-    this.secret = props.secret ?? this.#emptySecret(removalPolicy);
+    this.#kmsKeyArn = kmsKeyArnOf(props, this.node.path);
+    this.secret = props.secret ?? this.#emptySecret(props.encryptionKey, removalPolicy);
 
-    const logGroup = new LogGroup(this, "Logs", {
-      retention: props.logRetention ?? RetentionDays.THREE_MONTHS,
-      removalPolicy,
-    });
-    // Lambda's default role may write to every log group in the account.
-    const role = new Role(this, "Role", {
-      assumedBy: new ServicePrincipal("lambda.amazonaws.com"),
-    });
-    logGroup.grantWrite(role);
+    const { role, logGroup } = loggingRole(this, { logRetention, removalPolicy });
     this.#grantOnSecret(role, ["GetSecretValue"], ["Decrypt"]);
-
-    this.handler = new lambda.Function(this, "Handler", {
+    this.handler = prebuilt(this, "lambda", {
       functionName: props.functionName,
       description: "Issues DoorDash API tokens",
-      runtime: lambda.Runtime.NODEJS_24_X,
-      architecture: lambda.Architecture.ARM_64,
-      code: lambda.Code.fromAsset(BUNDLE),
-      handler: "index.handler",
-      // CPU comes with memory, and the first request has a TLS handshake to do.
+      // CPU comes with memory, and each read of the secret has a TLS handshake to do.
       memorySize: 512,
       timeout: Duration.seconds(10),
       role,
@@ -68,9 +59,21 @@ export class DoorDashTokenService extends Construct {
       environment: toEnvironment({
         ...settings,
         secretArn: this.secret.secretFullArn ?? this.secret.secretArn,
+        checkUrl,
       }),
     });
-    this.url = this.handler.addFunctionUrl({ authType: lambda.FunctionUrlAuthType.AWS_IAM }).url;
+    if (props.functionUrl !== false) {
+      this.#url = this.handler.addFunctionUrl({ authType: lambda.FunctionUrlAuthType.AWS_IAM }).url;
+    }
+    const check =
+      checkInterval &&
+      new ScheduledCheck(this, "Check", {
+        tokenFunction: this.handler,
+        interval: checkInterval,
+        checkUrl,
+        logRetention,
+        removalPolicy,
+      });
 
     this.#crashes = logGroup.addMetricFilter("Crashes", {
       filterPattern: FilterPattern.literal(CRASH_REPORT),
@@ -78,28 +81,43 @@ export class DoorDashTokenService extends Construct {
       metricNamespace: `${NAMESPACE}/${this.handler.functionName}`,
       metricName: "Crashes",
     });
-    const alarms = addAlarms(this, props, settings);
+    const alarms = addAlarms(this, props, settings, check?.handler.logGroup);
     if (props.dashboard) addDashboard(this, alarms);
+  }
+
+  /** The function URL. It takes only requests that are signed with SigV4. */
+  get url(): string {
+    return this.#urlFor("url");
   }
 
   /** Lets the grantee get tokens by invoking the function. */
   grantInvoke(grantee: IGrantable): Grant {
     // The plain grantInvoke adds a wildcard, for versions that this function does not have.
-    return this.handler.grantInvokeLatestVersion(grantee);
+    return this.#grants.make(grantee, (principal) =>
+      this.handler.grantInvokeLatestVersion(principal),
+    );
   }
 
   /** Lets the grantee get tokens from the function URL. */
   grantInvokeUrl(grantee: IGrantable): Grant {
-    return this.handler.grantInvokeUrl(grantee);
+    this.#urlFor("grantInvokeUrl");
+    return this.#grants.make(grantee, (principal) => this.handler.grantInvokeUrl(principal));
   }
 
-  /** Lets the grantee run `set-key`, `rotate`, `rollback` and `status`, and so read the key. */
+  /** Lets the grantee run `set-key`, `rotate`, `rollback`, `status` and `check`, and so read the key. */
   grantManageKey(grantee: IGrantable): Grant {
-    const onFunction = Grant.addToPrincipal({
-      grantee,
-      actions: ["lambda:GetFunctionConfiguration", "lambda:InvokeFunction"],
-      resourceArns: [this.handler.functionArn],
-    });
+    const onFunction = this.#grants.make(grantee, (principal) =>
+      Grant.addToPrincipal({
+        grantee: principal,
+        actions: [
+          "lambda:GetFunctionConfiguration",
+          "lambda:GetFunctionUrlConfig",
+          "lambda:InvokeFunction",
+          ...(this.#url ? ["lambda:InvokeFunctionUrl"] : []),
+        ],
+        resourceArns: [this.handler.functionArn],
+      }),
+    );
     onFunction.assertSuccess();
     const actions = [
       "DescribeSecret",
@@ -133,6 +151,16 @@ export class DoorDashTokenService extends Construct {
     return this.#metric("StaleKeyUses", options);
   }
 
+  /** Callers' reports that DoorDash rejected a key that is still the current one. */
+  metricKeyRejections(options?: MetricOptions): Metric {
+    return this.#metric("KeyRejections", options);
+  }
+
+  /** Scheduled checks in which DoorDash took a token. There are none without `checkInterval`. */
+  metricChecksPassed(options?: MetricOptions): Metric {
+    return this.#metric("ChecksPassed", options);
+  }
+
   /** Seconds since the key in use was stored. */
   metricKeyAge(options?: MetricOptions): Metric {
     return this.#metric("KeyAge", { statistic: "Minimum", ...options });
@@ -149,10 +177,17 @@ export class DoorDashTokenService extends Construct {
     }).attachTo(this);
   }
 
-  #emptySecret(removalPolicy: RemovalPolicy): Secret {
+  #urlFor(member: string): string {
+    if (this.#url !== undefined) return this.#url;
+    throw new Error(
+      `${this.node.path}: ${member} cannot be used, as functionUrl is false. Call by invoke.`,
+    );
+  }
+
+  #emptySecret(encryptionKey: IKey | undefined, removalPolicy: RemovalPolicy): Secret {
     const secret = new Secret(this, "Secret", {
       description: "DoorDash access key. Set it with: doordash-jwt set-key",
-      encryptionKey: this.#encryptionKey,
+      encryptionKey,
       removalPolicy,
     });
     // The CDK would fill it with a random password.
@@ -167,13 +202,13 @@ export class DoorDashTokenService extends Construct {
       actions: actions.map((action) => `secretsmanager:${action}`),
       resourceArns: [this.secret.secretFullArn ?? `${this.secret.secretArn}-??????`],
     });
-    if (!this.#encryptionKey) return grant;
+    if (!this.#kmsKeyArn) return grant;
     const viaService = `secretsmanager.${this.secret.env.region}.amazonaws.com`;
     return grant.combine(
       Grant.addToPrincipal({
         grantee,
         actions: kmsActions.map((action) => `kms:${action}`),
-        resourceArns: [this.#encryptionKey.keyArn],
+        resourceArns: [this.#kmsKeyArn],
         conditions: { StringEquals: { "kms:ViaService": viaService } },
       }),
     );

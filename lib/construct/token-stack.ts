@@ -1,4 +1,4 @@
-import { CfnOutput, Stack, type StackProps } from "aws-cdk-lib";
+import { CfnOutput, Stack, type StackProps, Token } from "aws-cdk-lib";
 import {
   AccountPrincipal,
   ArnPrincipal,
@@ -17,7 +17,7 @@ export interface DoorDashTokenStackProps
   extends StackProps,
     Omit<DoorDashTokenServiceProps, "secret" | "encryptionKey" | "functionName" | "alarmTopic"> {
   /**
-   * IAM role ARNs and account ids that may get tokens, by invoke and by URL.
+   * IAM role ARNs and account ids that may get tokens, by invoke and by any URL.
    * @default - no one
    */
   readonly callers?: readonly string[];
@@ -38,6 +38,8 @@ export interface DoorDashTokenStackProps
   readonly alarmEmail?: string;
 }
 
+const MAX_FUNCTION_NAME = 64;
+
 /** One environment: a token service whose function has the stack's name. */
 export class DoorDashTokenStack extends Stack {
   readonly service: DoorDashTokenService;
@@ -45,6 +47,13 @@ export class DoorDashTokenStack extends Stack {
   constructor(scope: Construct, id: string, props: DoorDashTokenStackProps = {}) {
     super(scope, id, { description: "Issues DoorDash API tokens", ...props });
     const { callers, secretArn, encryptionKeyArn, alarmEmail } = props;
+    const hasUrl = props.functionUrl !== false;
+    if (!Token.isUnresolved(this.stackName) && this.stackName.length > MAX_FUNCTION_NAME) {
+      throw new Error(
+        `${this.node.path}: the stack's name has ${this.stackName.length} characters, and its function, ` +
+          `which is named after it, allows ${MAX_FUNCTION_NAME}. Give a shorter id or stackName.`,
+      );
+    }
 
     this.service = new DoorDashTokenService(this, "DoorDash", {
       ...props,
@@ -59,11 +68,11 @@ export class DoorDashTokenStack extends Stack {
         ? new AccountPrincipal(caller)
         : new ArnPrincipal(caller);
       this.service.grantInvoke(principal);
-      this.service.grantInvokeUrl(principal);
+      if (hasUrl) this.service.grantInvokeUrl(principal);
     }
 
     new CfnOutput(this, "FunctionName", { value: this.service.handler.functionName });
-    new CfnOutput(this, "FunctionUrl", { value: this.service.url });
+    if (hasUrl) new CfnOutput(this, "FunctionUrl", { value: this.service.url });
     new CfnOutput(this, "SecretArn", { value: this.service.secret.secretArn });
     new CfnOutput(this, "NextCommand", { value: setKeyCommand(this.stackName, this.region) });
   }

@@ -14,7 +14,7 @@ import { listen } from "../stand-ins/server";
 const built = (args: string, options = {}) =>
   execute(process.execPath, [BUILT_CLI, ...args.split(" ")], options);
 
-test.each(["token", "dev", "set-key", "rotate", "rollback", "status", "inspect"])(
+test.each(["token", "dev", "set-key", "rotate", "rollback", "status", "check", "inspect"])(
   "%s --help has an example",
   async (name) => {
     expect(await cli([name, "--help"])).toMatchObject({
@@ -61,6 +61,8 @@ test.each([
   ["token --env a --ttl 1801", "--ttl must be a whole number from 1 to 1800"],
   [["token", "--env", ""], "--env is empty"],
   ["status", "Name the deployment"],
+  ["check", "Name the deployment"],
+  ["check --secret-id a", "unknown option"],
   ["rotate --env a", "No access key was given"],
   ["rotate --env a --check-url http://example.com", "--check-url must be an https address"],
   ["inspect --key -", "not both"],

@@ -133,6 +133,7 @@ test("grantManageKey allows exactly the actions that the key commands use", asyn
   await cli("rotate --env sandbox --skip-check --key -", NEW.json);
   await cli("rollback --env sandbox --skip-check");
   await status();
+  await cli("check --env sandbox --skip-check");
   for (const value of ["oops", "again"]) await aws.store(value);
   await cli("rotate --env sandbox --skip-check --key -", THIRD.json);
 

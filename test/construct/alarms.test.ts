@@ -1,10 +1,12 @@
 // The synthesized alarms, evaluated over what the built bundle really logs.
+
 import { Duration } from "aws-cdk-lib";
 import { Topic } from "aws-cdk-lib/aws-sns";
 import { expect, test } from "vitest";
 import { FUNCTION_NAME, startAws, urlEvent } from "../stand-ins/aws";
 import { startContainer } from "../stand-ins/container";
-import { OLD } from "../stand-ins/keys";
+import { startDoorDash } from "../stand-ins/doordash";
+import { NEW, OLD } from "../stand-ins/keys";
 import { refusal } from "../stand-ins/secrets-manager";
 import { propertiesOf, synthesize } from "../stand-ins/templates";
 
@@ -12,8 +14,11 @@ const { template } = synthesize((stack) => ({
   alarmTopic: new Topic(stack, "Topic"),
   maxKeyAge: Duration.days(90),
   dashboard: true,
+  checkInterval: Duration.minutes(5),
 }));
-const [handlerId] = Object.keys(template.findResources("AWS::Lambda::Function"));
+const [[handlerId], [, checkFunction]] = Object.entries(
+  template.findResources("AWS::Lambda::Function"),
+);
 
 /** The resources of a type, with the function's name filled in as CloudFormation would. */
 const deployed = (type: string) =>
@@ -54,7 +59,11 @@ function pointsIn({ _aws, ...members }) {
 }
 
 function filteredPoints(log: string, at: number) {
-  const pattern = new RegExp(filter.FilterPattern.match(/^%([\w:^$?|\\*+.]+)%$/)[1]);
+  // Plain terms, all of which a line must have, and exclusions. No regular expression.
+  expect(filter.FilterPattern).toMatch(/^(-?("[\w :]+"|\w+) ?)+$/);
+  const terms = [...filter.FilterPattern.matchAll(/(-?)(?:"(.*?)"|(\w+))/g)];
+  const matches = (line: string) =>
+    terms.every(([, not, phrase, word]) => line.includes(phrase ?? word) !== (not === "-"));
   const [{ MetricNamespace, MetricName, MetricValue }] = filter.MetricTransformations;
   const point = {
     id: JSON.stringify([MetricNamespace, MetricName, []]),
@@ -63,14 +72,16 @@ function filteredPoints(log: string, at: number) {
   };
   return log
     .split("\n")
-    .filter((line) => pattern.test(line))
+    .filter(matches)
     .map(() => point);
 }
 
 const REPORT =
   "REPORT RequestId: r-1\tDuration: 2.10 ms\tBilled Duration: 3 ms\tMax Memory Used: 70 MB\t";
 
-function ringing(points, now: number) {
+const PLAIN = alarms.filter(({ name }) => name !== "Checks");
+
+function ringing(points, now: number, among = PLAIN) {
   const statistic = (
     { Namespace, MetricName, Dimensions = [], Statistic, Period },
     ago: number,
@@ -79,16 +90,23 @@ function ringing(points, now: number) {
       .filter(({ id }) => id === JSON.stringify([Namespace, MetricName, Dimensions]))
       .filter(({ at }) => Math.floor((now - at) / 1000 / Period) === ago)
       .map(({ value }) => value);
-    if (values.length === 0) return 0;
+    if (values.length === 0) return undefined;
     return { Sum: values.reduce((a, b) => a + b), Minimum: Math.min(...values) }[Statistic];
   };
-  return alarms
+  const breaches = ({ ComparisonOperator, Threshold, TreatMissingData }, value) =>
+    value === undefined
+      ? TreatMissingData === "breaching"
+      : { GreaterThanThreshold: value > Threshold, LessThanThreshold: value < Threshold }[
+          ComparisonOperator
+        ];
+  return among
     .filter((alarm) => {
       const values = Array.from({ length: alarm.EvaluationPeriods }, (_, ago) =>
         statistic(alarm, ago),
       );
       return (
-        values.filter((value) => value > alarm.Threshold).length >= (alarm.DatapointsToAlarm ?? 1)
+        values.filter((value) => breaches(alarm, value)).length >=
+        (alarm.DatapointsToAlarm ?? alarm.EvaluationPeriods)
       );
     })
     .map(({ name }) => name);
@@ -128,6 +146,13 @@ test("bad requests ring nothing, not even one that poses as a crash", async () =
     urlEvent("PUT"),
     { x: "x".repeat(5000) },
     { "\nREPORT Status: timeout": 1 },
+    { "REPORT RequestId:Billed Duration:Status:": 1 },
+    urlEvent("GET", {
+      requestContext: {
+        http: { method: "GET" },
+        authorizer: { iam: { userArn: `${REPORT}Status: timeout` } },
+      },
+    }),
   ];
   for (const event of events) await call(event, 60);
   expect(rings()).toEqual([]);
@@ -139,6 +164,39 @@ test.each(["Status: timeout", "Status: error\tError Type: Runtime.ExitError"])(
     expect(ringing(filteredPoints(REPORT + status, 0), 0)).toEqual(["Crashes"]);
   },
 );
+
+test("reports of the current key ring when they go on, and those of a replaced key never", async () => {
+  const { call, rings } = await deploy();
+  for (let n = 0; n < 5; n++) await call({ rejectedKeyId: NEW.keyId }, 60);
+  for (let n = 0; n < 2; n++) await call({ rejectedKeyId: OLD.keyId }, 60);
+  expect(rings()).toEqual([]);
+  await call({ rejectedKeyId: OLD.keyId }, 60);
+  expect(rings()).toEqual(["KeyRejections"]);
+});
+
+test("the scheduled check's alarm rings after three intervals without a pass, or without a check", async () => {
+  await (await startAws()).store(OLD.json);
+  const doordash = await startDoorDash(OLD);
+  const [variable] = Object.keys(checkFunction.Properties.Environment.Variables);
+  const check = startContainer(
+    {
+      [variable]: FUNCTION_NAME,
+      DOORDASH_JWT_CHECK_URL: doordash.url,
+      AWS_LAMBDA_FUNCTION_NAME: "check",
+    },
+    "dist/check/index.js",
+  );
+  const rings = (seconds = 0) =>
+    ringing(check.lines().flatMap(pointsIn), check.now + seconds * 1000, alarms);
+
+  expect(await check.call()).toMatchObject({ outcome: "passed" });
+  expect([rings(899), rings(900)]).toEqual([[], ["Checks"]]);
+  doordash.intercept = (_, response) => response.writeHead(503).end();
+  for (const expected of [[], [], ["Checks"]]) {
+    expect(await check.call({}, 300)).toEqual({ outcome: "unproven", message: "HTTP 503" });
+    expect(rings()).toEqual(expected);
+  }
+});
 
 test("a throttle rings at once", () => {
   const id = JSON.stringify([
@@ -158,8 +216,8 @@ test("a key older than maxKeyAge rings", async () => {
 });
 
 test("each alarm goes to the topic, says what to do, and is quiet while the service is idle", () => {
-  expect(alarms).toHaveLength(5);
-  for (const alarm of alarms) {
+  expect(alarms).toHaveLength(7);
+  for (const alarm of PLAIN) {
     expect(alarm).toMatchObject({
       AlarmActions: [{ Ref: expect.stringMatching(/^Topic/) }],
       ComparisonOperator: "GreaterThanThreshold",
@@ -171,9 +229,8 @@ test("each alarm goes to the topic, says what to do, and is quiet while the serv
 
 test("the key age alarm and the dashboard are opt-in", () => {
   const plain = synthesize().template;
-  plain.resourceCountIs("AWS::CloudWatch::Alarm", 4);
+  plain.resourceCountIs("AWS::CloudWatch::Alarm", 5);
   plain.resourceCountIs("AWS::CloudWatch::Dashboard", 0);
-  expect(JSON.stringify(propertiesOf(template, "AWS::CloudWatch::Dashboard"))).toContain(
-    "TokensIssued",
-  );
+  const dashboard = JSON.stringify(propertiesOf(template, "AWS::CloudWatch::Dashboard"));
+  for (const { MetricName } of alarms) expect(dashboard).toContain(MetricName);
 });

@@ -4,7 +4,9 @@ import { Bucket } from "aws-cdk-lib/aws-s3";
 import { AwsSolutionsChecks } from "cdk-nag";
 import { expect, test } from "vitest";
 import cdkJson from "../../cdk.json";
+import { DoorDashTokenStack } from "../../lib/construct";
 import { addEnvironments } from "../../lib/construct/environments";
+import releasedIds from "../cases/released-ids.json";
 import { execute, scratchFolder } from "../stand-ins/processes";
 import { FULL_ENVIRONMENT, propertiesOf } from "../stand-ins/templates";
 
@@ -29,6 +31,31 @@ test("the stack is as reviewed", () => {
     "HASH",
   );
   return expect(`${template}\n`).toMatchFileSnapshot("stack.snap");
+});
+
+test("every resource of the first release keeps its logical id", () => {
+  const { Resources } = templateFor(FULL_ENVIRONMENT).toJSON();
+  const types = Object.entries(Resources).map(([id, { Type }]) => [id, Type]);
+  expect(Object.fromEntries(types)).toMatchObject(releasedIds);
+});
+
+test("functionUrl: false leaves out the URL, its grants and its output", () => {
+  const [stack] = stacksFor({
+    sandbox: { ...FULL_ENVIRONMENT, region: "ca-west-1", functionUrl: false },
+  });
+  const template = Template.fromStack(stack);
+  expect(JSON.stringify(template)).not.toMatch(/FunctionUrl|Lambda::Url/);
+  template.resourceCountIs("AWS::Lambda::Permission", FULL_ENVIRONMENT.callers.length);
+  expect(() => stack.service.url).toThrow("url cannot be used, as functionUrl is false");
+  expect(() => stack.service.grantInvokeUrl(stack.service.handler)).toThrow(
+    "grantInvokeUrl cannot be used",
+  );
+});
+
+test("a stack's name that is too long for its function is named as the cause", () => {
+  expect(() => new DoorDashTokenStack(new App(), "a".repeat(65))).toThrow(
+    "the stack's name has 65 characters",
+  );
 });
 
 test("roles and accounts, this one's and others', may call both ways", () => {

@@ -78,6 +78,29 @@ test("an existing secret's KMS key may be used only through Secrets Manager", ()
   });
 });
 
+test("an alias is followed to its key, which is what IAM matches", () => {
+  const { template } = synthesize((stack) => ({
+    encryptionKey: new Key(stack, "Key").addAlias("alias/mine"),
+  }));
+  expect(statementsOf(template, "DoorDashRole").at(-1).Resource).toEqual({
+    "Fn::GetAtt": ["Key961B73FD", "Arn"],
+  });
+});
+
+test("the scheduled check may get a token and not read the key, and nothing retries it", () => {
+  const { template } = synthesize(() => ({ checkInterval: Duration.minutes(1) }));
+  expect(statementsOf(template, "DoorDashCheckRole").flatMap(({ Action }) => Action)).toEqual([
+    "logs:CreateLogStream",
+    "logs:PutLogEvents",
+    "lambda:InvokeFunction",
+  ]);
+  template.hasResourceProperties("AWS::Lambda::EventInvokeConfig", { MaximumRetryAttempts: 0 });
+  template.hasResourceProperties("AWS::Scheduler::Schedule", {
+    ScheduleExpression: "rate(1 minute)",
+    Target: { RetryPolicy: { MaximumRetryAttempts: 0 } },
+  });
+});
+
 test("a secret imported by name is granted with its unknown suffix", () => {
   const { template } = synthesize((stack) => ({
     secret: Secret.fromSecretNameV2(stack, "Mine", "doordash"),
@@ -141,6 +164,10 @@ test.each([
   ["functionName", () => "no spaces"],
   ["logRetention", () => 2],
   ["removalPolicy", () => RemovalPolicy.SNAPSHOT],
+  ["checkUrl", () => "http://example.com"],
+  ["checkInterval", () => Duration.seconds(90)],
+  ["checkInterval", () => Duration.days(2)],
+  ["functionUrl", () => "false"],
   ["dashboard", () => "yes"],
   ["secret", (stack) => Secret.fromSecretNameV2(stack, "Mine", "doordash-secret")],
   ["encryptionKey", (stack) => Alias.fromAliasName(stack, "Key", "alias/mine")],

@@ -1,14 +1,17 @@
 // The README's path from nothing to a token, with the real CDK CLI against MiniStack.
+
 import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { request } from "node:http";
 import { join, resolve } from "node:path";
 import { text } from "node:stream/consumers";
+import { InvokeCommand, LambdaClient, ListFunctionsCommand } from "@aws-sdk/client-lambda";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
 import { startDoorDash } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
 import { BUILT_CLI, execute, outputOf, scratchFile, scratchFolder } from "../stand-ins/processes";
+import { listen } from "../stand-ins/server";
 import { FULL_ENVIRONMENT } from "../stand-ins/templates";
 import { python, startTool } from "./tools";
 
@@ -29,7 +32,19 @@ print(jwt.get_unverified_header(token)["dd-ver"], claims["kid"], claims["exp"] -
 `;
 const verified = (token: string) => python(PYJWT, [token.trim(), OLD.stored]);
 
-test("bootstrap, deploy and set-key lead to tokens both ways in, and a redeploy keeps them coming", async () => {
+/** A loopback address that passes requests on to another. */
+const relay = (to: string, headers: object, change = (body: string) => body) =>
+  listen(async (incoming, body, response) => {
+    const sent = request(to + incoming.url, {
+      method: incoming.method,
+      headers: { ...incoming.headers, ...headers },
+    });
+    const [answer] = await once(sent.end(body), "response");
+    const { "content-length": _, ...others } = answer.headers;
+    response.writeHead(answer.statusCode, others).end(change(await text(answer)));
+  });
+
+test("bootstrap, deploy and set-key lead to tokens both ways in, a redeploy keeps them coming, and the checks see a deleted key", async () => {
   const ministack = await startTool((port) => ({
     args: ["-m", "ministack"],
     env: { BIND_HOST: "127.0.0.1", GATEWAY_PORT: port, SFTP_ENABLED: "0", IOT_MTLS_ENABLED: "0" },
@@ -66,18 +81,11 @@ test("bootstrap, deploy and set-key lead to tokens both ways in, and a redeploy 
   expect(await verified(invoked)).toBe(`DD-JWT-V1 ${OLD.keyId} 330`);
 
   // MiniStack's URL looks like a real AWS host, so that name goes only into the Host header.
-  const overLoopback = async (url, { method, headers, body }) => {
-    const sent = request(ministack.url, {
-      method,
-      headers: { ...headers, host: new URL(url).host },
-    });
-    const [answer] = await once(sent.end(body), "response");
-    return new Response(await text(answer), { status: answer.statusCode });
-  };
+  const functionUrl = await relay(ministack.url, { host: new URL(outputs.FunctionUrl).host });
   const token = await createDoorDashAuth({
-    url: outputs.FunctionUrl,
+    url: functionUrl,
+    credentials: { accessKeyId: "dummy", secretAccessKey: "dummy" },
     ttlSeconds: 600,
-    fetch: overLoopback,
   }).getToken();
   expect(await verified(token)).toBe(`DD-JWT-V1 ${OLD.keyId} 630`);
 
@@ -92,7 +100,14 @@ test("bootstrap, deploy and set-key lead to tokens both ways in, and a redeploy 
   vi.stubEnv(
     "CDK_CONTEXT_JSON",
     JSON.stringify({
-      environments: { sandbox: { defaultTtlSeconds: 60, callers: ["210987654321"] } },
+      environments: {
+        sandbox: {
+          defaultTtlSeconds: 60,
+          callers: ["210987654321"],
+          checkUrl: doordash.url,
+          checkIntervalSeconds: 60,
+        },
+      },
     }),
   );
   const changed = scratchFolder();
@@ -101,6 +116,35 @@ test("bootstrap, deploy and set-key lead to tokens both ways in, and a redeploy 
   expect(await verified((await cli("token --env sandbox")).stdout)).toBe(
     `DD-JWT-V1 ${OLD.keyId} 90`,
   );
+
+  // The schedule itself runs the deployed check.
+  doordash.accepted.length = 0;
+  await vi.waitUntil(() => doordash.accepted.length > 0, { timeout: 120_000, interval: 500 });
+  const lambda = new LambdaClient();
+  const { Functions } = await lambda.send(new ListFunctionsCommand());
+  const { FunctionName } = Functions.find(({ Description }) => Description.startsWith("Checks"));
+  const scheduledCheck = async () =>
+    JSON.parse(
+      (await lambda.send(new InvokeCommand({ FunctionName }))).Payload.transformToString(),
+    );
+  const env = {
+    AWS_ENDPOINT_URL_LAMBDA: await relay(ministack.url, {}, (body) =>
+      body.replace(outputs.FunctionUrl, functionUrl),
+    ),
+  };
+  const check = () => execute(process.execPath, [BUILT_CLI, "check", "--env", "sandbox"], { env });
+
+  expect(await scheduledCheck()).toEqual({ outcome: "passed", message: "HTTP 200" });
+  expect(await check()).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^(passed .*\n){6}/),
+  });
+  doordash.keys.clear();
+  expect(await scheduledCheck()).toMatchObject({ outcome: "refused" });
+  expect(await check()).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("failed at: DoorDash"),
+  });
 });
 
 test("cdk synth needs no AWS, and cfn-lint passes its templates and one with every setting", async () => {
@@ -108,12 +152,14 @@ test("cdk synth needs no AWS, and cfn-lint passes its templates and one with eve
   await cdk("synth", "-o", folder);
   const env = {
     CDK_OUTDIR: folder,
-    CDK_CONTEXT_JSON: JSON.stringify({ environments: { full: FULL_ENVIRONMENT } }),
+    CDK_CONTEXT_JSON: JSON.stringify({
+      environments: { full: FULL_ENVIRONMENT, closed: { region: "ca-west-1", functionUrl: false } },
+    }),
   };
   await outputOf(process.execPath, ["dist/app/index.js"], { env });
 
   const templates = readdirSync(folder).filter((name) => name.endsWith(".template.json"));
-  expect(templates).toHaveLength(3);
+  expect(templates).toHaveLength(4);
   // W3005: the CDK gives every function a DependsOn for its role, which it also refers to.
   const args = [
     "--ignore-checks",

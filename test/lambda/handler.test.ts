@@ -10,11 +10,12 @@ import { NEW, OLD, SECRET_MARK } from "../stand-ins/keys";
 function setUp(settings = {}) {
   const state = { now: Date.now(), key: OLD, versionId: "v1", lines: [] };
   const handler = createHandler({
-    keySource: async () => ({
-      key: state.key,
-      versionId: state.versionId,
-      createdAt: state.now - 90_000,
-    }),
+    keySource: async () =>
+      state.failure ?? {
+        key: state.key,
+        versionId: state.versionId,
+        createdAt: state.now - 90_000,
+      },
     clock: () => state.now,
     settings: { ...DEFAULT_SETTINGS, ...settings },
     functionName: "tokens",
@@ -195,4 +196,21 @@ test("any rejected key id makes it read again, and keyVersion shows a secret men
   const after = await handler({ rejectedKeyId: NEW.keyId });
   expect(after.keyId).toBe(before.keyId);
   expect(after.keyVersion).not.toBe(before.keyVersion);
+});
+
+test("a report counts as a rejection only if its key is still current after a good read", async () => {
+  const { handler, state } = setUp();
+  await handler({ rejectedKeyId: OLD.keyId });
+  await handler({});
+  await handler({ rejectedKeyId: NEW.keyId });
+  state.now += 1000;
+  state.failure = { error: new Error("down"), revoked: false };
+  await handler({ rejectedKeyId: OLD.keyId });
+  const lines = state.lines.map((line) => JSON.parse(line));
+  expect(lines.map(({ rejectedKeyId, KeyRejections }) => [rejectedKeyId, KeyRejections])).toEqual([
+    [OLD.keyId, 1],
+    [undefined, undefined],
+    [NEW.keyId, undefined],
+    [OLD.keyId, undefined],
+  ]);
 });

@@ -2,7 +2,7 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
-import { peerDependencies } from "../../package.json";
+import { OLDEST_CDK } from "../../lib/construct/cdk-version";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { startContainer } from "../stand-ins/container";
 import { judge, startDoorDash } from "../stand-ins/doordash";
@@ -37,7 +37,7 @@ async function gitUrl() {
 }
 
 const JEST_TEST = `
-import { App, Stack } from "aws-cdk-lib";
+import { App, Duration, Stack } from "aws-cdk-lib";
 import { Template } from "aws-cdk-lib/assertions";
 import { AccountPrincipal } from "aws-cdk-lib/aws-iam";
 import { DoorDashTokenService } from "doordash-jwt";
@@ -46,7 +46,7 @@ import { createDoorDashAuth } from "doordash-jwt/client";
 test("two constructs fit in one stack", () => {
   const stack = new Stack(new App());
   new DoorDashTokenService(stack, "Drive").grantInvokeUrl(new AccountPrincipal("210987654321"));
-  new DoorDashTokenService(stack, "Marketplace", { dashboard: true });
+  new DoorDashTokenService(stack, "Marketplace", { dashboard: true, checkInterval: Duration.minutes(5) });
   const template = Template.fromStack(stack);
   template.resourceCountIs("AWS::Lambda::Url", 2);
   template.hasResourceProperties("AWS::Lambda::Permission", { InvokedViaFunctionUrl: true });
@@ -93,12 +93,19 @@ test("a caller installs no CDK, and gets a token by import and by require", asyn
   }
 });
 
+test("it installs beside a CDK that is too old, which the construct then refuses by name", async () => {
+  const run = runIn(scratchFolder());
+  await run("npm init --yes");
+  await run(`npm install --save-exact aws-cdk-lib@2.100.0 constructs ${await tarball()}`);
+  const input = `const { Stack } = require("aws-cdk-lib");
+    new (require("doordash-jwt").DoorDashTokenService)(new Stack(), "DoorDash");`;
+  await expect(run("node", { input })).rejects.toThrow(
+    `needs aws-cdk-lib ${OLDEST_CDK} or later, and this is 2.100.0`,
+  );
+});
+
 test.each([
-  [
-    "the tarball, on the oldest CDK allowed",
-    tarball,
-    peerDependencies["aws-cdk-lib"].replace("^", ""),
-  ],
+  ["the tarball, on the oldest CDK allowed", tarball, OLDEST_CDK],
   ["a git URL, on the newest CDK", gitUrl, "latest"],
 ])("from %s", async (_, source, cdkVersion) => {
   const app = join(scratchFolder(), "shop");

@@ -78,10 +78,10 @@ function deployment(dice: Dice, weather: Weather) {
       backend("PutSecretValue", { SecretId: SECRET_ARN, SecretString }),
     /** As in Lambda, a container takes one request at a time, and any idle one may get it. */
     async invoke(body: string) {
-      self.invokes++;
       await sleep(5 + dice.upTo(40));
       if (self.down === "silent") await new Promise(() => {});
       if (self.down) return new Response("", { status: 502 });
+      self.invokes++;
       if (dice.chance(0.05)) idle.shift();
       const warm = idle.length >= 3 || dice.chance(0.7);
       const container = (warm && idle.splice(dice.upTo(idle.length), 1)[0]) || (await coldStart());
@@ -132,7 +132,7 @@ export function createWorld(dice: Dice, weather: Weather) {
       const fetch = (input, init) => {
         if (input === FALLBACK_URL) return world.fallback.invoke(init.body);
         if (input !== FUNCTION_URL) return world.doordash.fetch(input, init);
-        askedAt.push(Date.now());
+        if (!world.aws.down) askedAt.push(Date.now());
         return world.aws.invoke(init.body);
       };
       const fallback = hasFallback ? { url: FALLBACK_URL } : undefined;

@@ -10,6 +10,8 @@ import { listen, sendJson } from "./server";
 
 export const FUNCTION_NAME = "doordash-jwt-sandbox";
 
+const FUNCTION_ARN = `arn:aws:lambda:us-east-1:123456789012:function:${FUNCTION_NAME}`;
+
 export interface Call {
   /** As IAM names it. */
   action: string;
@@ -56,8 +58,14 @@ export async function startAws(backend: SecretsBackend = inMemorySecret(), overr
     if (!path.includes(`${FUNCTION_NAME}/`)) {
       return { status: 404, body: { __type: "ResourceNotFoundException" } };
     }
+    if (action === "lambda:GetFunctionUrlConfig") {
+      return { status: 200, body: { FunctionUrl: url } };
+    }
     if (action !== "lambda:InvokeFunction") {
-      return { status: 200, body: { Environment: { Variables: environment } } };
+      return {
+        status: 200,
+        body: { FunctionArn: FUNCTION_ARN, Environment: { Variables: environment } },
+      };
     }
     const body = await handler(input).catch((error) => ({
       errorType: error.name,
@@ -71,6 +79,7 @@ export async function startAws(backend: SecretsBackend = inMemorySecret(), overr
     const lambdaAction = {
       "": "InvokeFunctionUrl",
       invocations: "InvokeFunction",
+      url: "GetFunctionUrlConfig",
       configuration: "GetFunctionConfiguration",
     };
     const action = target

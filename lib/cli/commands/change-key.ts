@@ -3,35 +3,37 @@ import type { Settings } from "../../../lambda/contract/settings";
 import { adviseDeletion } from "../../rotation/deletion";
 import { type Rotation, rollBack, type Switch, setKey } from "../../rotation/switch";
 import { findDeployment, type KeyTarget } from "../deployment";
+import { type CheckFlags, checkUrlOf } from "../flags";
 import { progressOn, type Result, type Terminal } from "../terminal";
 
 export async function setKeyCommand(
   target: KeyTarget,
   key: AccessKey,
-  checkUrl: URL | undefined,
+  flags: CheckFlags,
   force: boolean,
   terminal: Terminal,
 ): Promise<Result> {
-  return change(target, checkUrl, terminal, (rotation) => setKey(key, force, rotation));
+  return change(target, flags, terminal, (rotation) => setKey(key, force, rotation));
 }
 
 export function rollbackCommand(
   target: KeyTarget,
-  checkUrl: URL | undefined,
+  flags: CheckFlags,
   terminal: Terminal,
 ): Promise<Result> {
-  return change(target, checkUrl, terminal, rollBack);
+  return change(target, flags, terminal, rollBack);
 }
 
 async function change(
   target: KeyTarget,
-  checkUrl: URL | undefined,
+  flags: CheckFlags,
   terminal: Terminal,
   run: (rotation: Rotation) => Promise<Switch>,
 ): Promise<Result> {
   const { clock } = terminal;
   const progress = progressOn(terminal);
   const { store, settings } = await findDeployment(target, terminal);
+  const checkUrl = checkUrlOf(flags, settings);
   const check = checkUrl && { url: checkUrl, userAgent: settings.userAgent, clock };
   return report(await run({ store, check, clock, progress }), settings, clock());
 }

@@ -1,0 +1,36 @@
+import { Denied, DoorDashTokenError, Failure } from "../aws/errors";
+
+export interface Step {
+  readonly name: string;
+  readonly result: "passed" | "failed" | "skipped";
+  /** What was found, the fix, or the reason to skip. */
+  readonly detail: string;
+}
+
+class Skipped extends Error {}
+
+export function skip(reason: string): never {
+  throw new Skipped(reason);
+}
+
+/** Runs a step, which passes by saying what it found. One that this role may not take is skipped. */
+export async function runStep(name: string, work: () => Promise<string>): Promise<Step> {
+  try {
+    return { name, result: "passed", detail: await work() };
+  } catch (error) {
+    if (error instanceof Skipped) return { name, result: "skipped", detail: error.message };
+    if (error instanceof Denied) {
+      return { name, result: "skipped", detail: `This role may not use ${error.action}.` };
+    }
+    if (!(error instanceof Failure || error instanceof DoorDashTokenError)) throw error;
+    return { name, result: "failed", detail: error.message };
+  }
+}
+
+export function tableOf(steps: readonly Step[]): string[] {
+  const width = Math.max(...steps.map(({ name }) => name.length));
+  return steps.map(({ name, result, detail }) => {
+    const word = result === "failed" ? "FAILED" : result;
+    return `${word.padEnd(7)}  ${name.padEnd(width)}  ${detail}`;
+  });
+}

@@ -1,0 +1,58 @@
+import { App, Aws, Stack } from "aws-cdk-lib";
+import { Annotations, Match, Template } from "aws-cdk-lib/assertions";
+import { AccountRootPrincipal, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
+import { expect, test } from "vitest";
+import { DoorDashTokenService, DoorDashTokenStack } from "../../lib/construct";
+import { propertiesOf } from "../stand-ins/templates";
+
+const newRole = (stack: Stack) =>
+  new Role(stack, "Caller", { assumedBy: new AccountRootPrincipal() });
+
+test("callers that are known only at deploy time get permissions, under ids that stay the same", () => {
+  const synthesize = () => {
+    const app = new App();
+    const { roleArn } = newRole(new Stack(app, "Orders"));
+    return Template.fromStack(
+      new DoorDashTokenStack(app, "Tokens", { callers: [roleArn, Aws.ACCOUNT_ID] }),
+    );
+  };
+  const template = synthesize();
+  expect(
+    propertiesOf(template, "AWS::Lambda::Permission").map(({ Principal }) => Principal),
+  ).toEqual([
+    ...Array(3).fill({ "Fn::ImportValue": expect.stringContaining("Caller") }),
+    ...Array(3).fill({ Ref: "AWS::AccountId" }),
+  ]);
+  expect(synthesize().toJSON()).toEqual(template.toJSON());
+});
+
+const imported = (account: string) => (stack: Stack) =>
+  Role.fromRoleArn(stack, "Theirs", `arn:aws:iam::${account}:role/theirs`, { mutable: false });
+const service = (conditions?: object) => () =>
+  new ServicePrincipal("states.amazonaws.com", { conditions });
+
+test.each([
+  ["grantInvoke", "an immutable role", imported("123456789012"), ["adds nothing"]],
+  ["grantInvokeUrl", "an immutable role", imported("123456789012"), ["adds nothing"]],
+  ["grantManageKey", "an immutable role", imported("123456789012"), ["adds nothing"]],
+  ["grantInvoke", "a bare service", service(), ["any AWS account"]],
+  ["grantInvokeUrl", "a bare service", service(), ["any AWS account"]],
+  [
+    "grantInvoke",
+    "a service with a source",
+    service({ StringEquals: { "aws:SourceAccount": "123456789012" } }),
+    [],
+  ],
+  ["grantInvoke", "another account's role", imported("210987654321"), []],
+  ["grantManageKey", "a role", newRole, []],
+])("%s to %s warns as it should", (grant, _, grantee, expected) => {
+  const stack = new Stack(new App(), "Shop", { env: { account: "123456789012" } });
+  new DoorDashTokenService(stack, "DoorDash")[grant](grantee(stack));
+  const warnings = Annotations.fromStack(stack).findWarning(
+    "*",
+    Match.stringLikeRegexp("The grant to"),
+  );
+  expect(warnings.map(({ entry }) => entry.data)).toEqual(
+    expected.map((text) => expect.stringContaining(text)),
+  );
+});
