@@ -14,12 +14,13 @@ export const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 /** RFC 7518 §3.2 asks this much of an HS256 key. */
 const MIN_SECRET_BYTES = 32;
 const BASE64 = /^[\w+/-]+={0,2}$/;
+const EMPTY = ["", "null", "undefined", "None"];
 const PLACEHOLDER =
   /^[{<[$%]|^your[-_ ]|^[x*\u2022.0-]+$|signing.?secret(?![=:])|placeholder|(?:change|replace).?me/i;
 const INVISIBLE = /[\0\u00ad\u200b-\u200f\u2060\ufeff]/g;
 
 const FIELDS = ["developer_id", "key_id", "signing_secret"] as const;
-type Field = (typeof FIELDS)[number];
+export type Field = (typeof FIELDS)[number];
 const FIELD_SPELLINGS = new Map<string, Field>(
   FIELDS.flatMap((field) =>
     ["", "doordash", "dd"].map((prefix) => [prefix + field.replace("_", ""), field] as const),
@@ -31,11 +32,12 @@ export function fieldNamed(name: string): Field | undefined {
   return FIELD_SPELLINGS.get(name.toLowerCase().replace(/[-_. ]/g, ""));
 }
 
-/** Reads an access key however it was saved. A refusal names the field and never quotes a value. */
+/**
+ * Reads a stored access key however it was saved. A refusal names the field and never quotes a value.
+ * Whatever gave a key in one release must give the same key in all later ones.
+ */
 export function readAccessKey(input: string | Uint8Array): AccessKey {
-  if (Buffer.byteLength(input) > MAX_KEY_BYTES) {
-    throw invalid("The input is over 64 KiB, far more than an access key. Give only the key.");
-  }
+  checkKeySize(input);
   const found = findNamedValues(toText(input), fieldNamed);
   if (found.length === 0) {
     throw invalid(
@@ -58,6 +60,12 @@ export function readAccessKey(input: string | Uint8Array): AccessKey {
   };
 }
 
+export function checkKeySize(input: string | Uint8Array): void {
+  if (Buffer.byteLength(input) > MAX_KEY_BYTES) {
+    throw invalid("The input is over 64 KiB, far more than an access key. Give only the key.");
+  }
+}
+
 /** Stored format 1. */
 export function writeAccessKey(key: AccessKey): string {
   return JSON.stringify({
@@ -75,8 +83,12 @@ export function toText(input: string | Uint8Array): string {
   return toText(new TextDecoder(encoding).decode(input));
 }
 
+export function isUnfilled(value: string): boolean {
+  return EMPTY.includes(value) || PLACEHOLDER.test(value);
+}
+
 function filledIn(value: string, field: Field): string {
-  if (["", "null", "undefined", "None"].includes(value)) throw wrong(field, "is empty");
+  if (EMPTY.includes(value)) throw wrong(field, "is empty");
   if (PLACEHOLDER.test(value)) throw wrong(field, "is a placeholder, not a real value");
   return value;
 }

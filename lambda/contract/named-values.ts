@@ -1,6 +1,6 @@
 // Curled quotes are escaped, as one character beyond ASCII makes a whole bundle slower to parse.
 // The closing quote is optional, so a match never fails after a long run: the scan stays linear.
-const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"?|(?<!\w)'[^'\n]*'?|[\u201c\u201d\u201e][^\u201c\u201d\n]*[\u201c\u201d]?`;
+export const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"?|(?<!\w)'[^'\n]*'?|[\u201c\u201d\u201e][^\u201c\u201d\n]*[\u201c\u201d]?`;
 const COMMENT = String.raw`(?<!\S)(?:#|//).*`;
 const WORD = String.raw`[\w.-]+(?: (?:id|secret)\b)?`;
 const BARE = String.raw`[^\s,;}]*`;
@@ -14,7 +14,7 @@ const VALUE = new RegExp(
 );
 
 /** How many times a text may have been wrapped in quotes on its way here. */
-const MAX_WRAPPINGS = 3;
+export const MAX_WRAPPINGS = 3;
 
 /**
  * Finds the values of some names in anything that pairs names with values: JSON, .env, shell, YAML,
@@ -46,7 +46,7 @@ export function findNamedValues<Field>(
   return strings.flatMap((inner) => findNamedValues(inner, recognize, wrappings - 1));
 }
 
-function unquote(quoted: string): string {
+export function unquote(quoted: string): string {
   try {
     if (quoted.includes("\\")) return JSON.parse(quoted);
   } catch {

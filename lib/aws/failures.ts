@@ -19,7 +19,7 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
   }
   if (/^Region (?:is missing|not accepted)/.test(message)) {
     const advice =
-      "No valid AWS region is set. Set AWS_REGION, or give a region such as us-east-1 (--region).";
+      "No valid AWS region is set. Set AWS_REGION, or give a region such as us-east-1 (--region). If a profile should give it, check AWS_PROFILE.";
     return new DoorDashTokenError("InvalidRequest", advice);
   }
 

@@ -1,6 +1,6 @@
 import { nameOf, printable } from "../../lambda/contract/errors";
 import { DEFAULT_TIMEOUT_MS, withDeadline } from "../aws/deadline";
-import { parseAnswer } from "../aws/http";
+import { parseAnswer, type Send } from "../aws/http";
 
 export const DEFAULT_CHECK_URL = "https://openapi.doordash.com/developer/v1/businesses";
 
@@ -20,8 +20,8 @@ type Answer = Pick<Trial, "status" | "answer">;
 const MAX_MESSAGE_LENGTH = 200;
 
 /** Finds out with a harmless GET whether DoorDash takes the token in these headers. */
-export async function tryToken(url: URL, headers: Headers): Promise<Trial> {
-  const own = await get(url, headers);
+export async function tryToken(url: URL, headers: Headers, send: Send = fetch): Promise<Trial> {
+  const own = await get(url, headers, send);
   const { status = 0 } = own;
   if (status >= 200 && status < 300) return { ...own, verdict: "passed" };
   if (status === 401) return { ...own, verdict: "refused" };
@@ -30,17 +30,19 @@ export async function tryToken(url: URL, headers: Headers): Promise<Trial> {
   }
 
   // The address may answer everyone so. A bad token is the control.
-  const { status: control = 0, answer: toControl } = await get(url, spoiled(headers));
+  const { status: control = 0, answer: toControl } = await get(url, spoiled(headers), send);
   const answer = `${own.answer}; with the signature spoiled, ${toControl}`;
   return (control === 401 || control === 403) && control !== status
     ? { status, answer, verdict: "passed" }
     : { status, answer, verdict: "unproven", wrongAddress: !mayPass(control) };
 }
 
-async function get(url: URL, headers: Headers): Promise<Answer> {
+async function get(url: URL, ours: Headers, send: Send): Promise<Answer> {
+  // A firewall may turn away a request that has no User-Agent.
+  const headers = { "User-Agent": "doordash-jwt", ...ours };
   try {
     return await withDeadline(DEFAULT_TIMEOUT_MS, async (signal) => {
-      const response = await fetch(url, { headers, signal, redirect: "manual" });
+      const response = await send(url.href, { method: "GET", headers, signal, redirect: "manual" });
       const { status } = response;
       const { message } = parseAnswer(await response.text());
       const reason = status >= 400 && typeof message === "string" ? ` "${showable(message)}"` : "";

@@ -1,3 +1,6 @@
+import { readConfigFiles } from "../aws/config-files";
+import { Failure } from "../aws/errors";
+
 export interface AwsFlags {
   readonly profile?: string;
   readonly region?: string;
@@ -9,6 +12,11 @@ export function applyAwsFlags(
   env: Record<string, string | undefined>,
 ): void {
   if (profile) {
+    if (profile !== "default" && !profilesIn(readConfigFiles(env)).includes(profile)) {
+      throw new Failure(
+        `There is no AWS profile ${profile}. See its name in: aws configure list-profiles`,
+      );
+    }
     env.AWS_PROFILE = profile;
     for (const name of ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"]) {
       delete env[name];
@@ -18,4 +26,10 @@ export function applyAwsFlags(
   if (chosen) env.AWS_REGION = chosen;
   // The SDK's notice about its own future releases is nothing that an operator can act on here.
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
+}
+
+function profilesIn(files: string): (string | undefined)[] {
+  return [...files.matchAll(/^\s*\[\s*(?:profile\s+)?["']?(.+?)["']?\s*\]/gm)].map(
+    ([, name]) => name,
+  );
 }

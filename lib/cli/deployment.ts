@@ -1,4 +1,5 @@
 import {
+  type FunctionConfiguration,
   GetFunctionConfigurationCommand,
   GetFunctionUrlConfigCommand,
   LambdaClient,
@@ -10,12 +11,12 @@ import {
   fromEnvironment,
 } from "../../lambda/contract/settings";
 import { callAws } from "../aws/call";
-import { Failure } from "../aws/errors";
+import { Denied, Failure } from "../aws/errors";
 import { noSuchFunction } from "../aws/failures";
 import { KeyStore } from "../rotation/key-store";
+import type { FunctionTarget, KeyTarget } from "./flags";
+import { networkOf } from "./network";
 import { progressOn, type Terminal } from "./terminal";
-
-export type KeyTarget = { readonly functionName: string } | { readonly secretId: string };
 
 export interface Deployment {
   readonly store: KeyStore;
@@ -28,9 +29,10 @@ export interface Deployment {
 
 export async function findDeployment(target: KeyTarget, terminal: Terminal): Promise<Deployment> {
   const progress = progressOn(terminal);
+  const { sdk } = networkOf(terminal.env);
   if ("secretId" in target) {
     progress("Only a secret was named, so the check and the times are the defaults.");
-    const store = new KeyStore(target.secretId);
+    const store = new KeyStore(target.secretId, sdk);
     const { ARN = "" } = await store.describe();
     terminal.reveal(ARN);
     return {
@@ -42,17 +44,7 @@ export async function findDeployment(target: KeyTarget, terminal: Terminal): Pro
 
   const { functionName: FunctionName } = target;
   progress(`Looking up ${FunctionName}.`);
-  const lambda = lambdaFor(FunctionName);
-  const { Environment, FunctionArn } = await callAws(
-    `lambda:GetFunctionConfiguration on ${FunctionName}`,
-    (options) => lambda.send(new GetFunctionConfigurationCommand({ FunctionName }), options),
-    {
-      ResourceNotFoundException: async () => {
-        throw noSuchFunction(FunctionName, await lambda.config.region());
-      },
-    },
-  );
-  terminal.reveal(FunctionName);
+  const { Environment, FunctionArn = "" } = await lookUp(target, terminal);
   if (Environment?.Error) {
     throw new Failure(
       `The environment of ${FunctionName} cannot be decrypted (${Environment.Error.ErrorCode}). Check that ` +
@@ -61,22 +53,64 @@ export async function findDeployment(target: KeyTarget, terminal: Terminal): Pro
   }
   const { secretArn, ...settings } = configurationIn(Environment?.Variables, FunctionName);
   terminal.reveal(secretArn);
-  const place = placeOf(FunctionName, FunctionArn ?? secretArn);
-  return { store: new KeyStore(secretArn), settings, functionName: FunctionName, place };
+  const place = placeOf(FunctionName, FunctionArn || secretArn);
+  return { store: new KeyStore(secretArn, sdk), settings, functionName: FunctionName, place };
+}
+
+async function lookUp(
+  { functionName: FunctionName, account }: FunctionTarget,
+  terminal: Terminal,
+): Promise<FunctionConfiguration> {
+  const lambda = lambdaFor(FunctionName, terminal);
+  const pinned = `cdk.json pins ${FunctionName} to account ${account}`;
+  const found = await callAws(
+    `lambda:GetFunctionConfiguration on ${FunctionName}`,
+    (options) => lambda.send(new GetFunctionConfigurationCommand({ FunctionName }), options),
+    {
+      ResourceNotFoundException: async () => {
+        const error = noSuchFunction(FunctionName, await lambda.config.region());
+        throw account ? new Failure(`${error.message} Note that ${pinned}.`) : error;
+      },
+    },
+  );
+  terminal.reveal(FunctionName);
+  const actual = accountOf(found.FunctionArn ?? "");
+  if (!account || actual === account) return found;
+  throw new Failure(
+    `${pinned}, and these credentials are for ${actual}. Nothing was changed. Use that account's --profile.`,
+  );
+}
+
+/** A name that cannot lead to another account than the pinned one, even for a role that may only invoke. */
+export async function nameInPinnedAccount(
+  target: FunctionTarget,
+  terminal: Terminal,
+): Promise<string> {
+  try {
+    await lookUp(target, terminal);
+    return target.functionName;
+  } catch (error) {
+    if (error instanceof Denied) return qualifiedName(target);
+    throw error;
+  }
+}
+
+export function qualifiedName({ functionName, account }: FunctionTarget): string {
+  return account ? `${account}:function:${functionName}` : functionName;
 }
 
 /** Gives nothing if the function has no URL. */
-export function findUrl(FunctionName: string): Promise<string | undefined> {
+export function findUrl(FunctionName: string, terminal: Terminal): Promise<string | undefined> {
   const command = new GetFunctionUrlConfigCommand({ FunctionName });
   return callAws<string | undefined>(
     `lambda:GetFunctionUrlConfig on ${FunctionName}`,
-    async (options) => (await lambdaFor(FunctionName).send(command, options)).FunctionUrl,
+    async (options) => (await lambdaFor(FunctionName, terminal).send(command, options)).FunctionUrl,
     { ResourceNotFoundException: () => undefined },
   );
 }
 
-export function lambdaFor(functionName: string): LambdaClient {
-  return new LambdaClient({ region: regionOf(functionName) });
+export function lambdaFor(functionName: string, { env }: Terminal): LambdaClient {
+  return new LambdaClient({ ...networkOf(env).sdk, region: regionOf(functionName) });
 }
 
 function configurationIn(

@@ -4,10 +4,18 @@ import { Failure } from "../aws/errors";
 import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 import { DEFAULT_CHECK_URL } from "../check/try-token";
 import type { AwsFlags } from "./aws";
-import type { KeyTarget } from "./deployment";
+import { pinOf } from "./pin";
 import { UsageError } from "./usage-error";
 
-export interface CheckFlags {
+export interface FunctionTarget {
+  readonly functionName: string;
+  /** The account that cdk.json pins it to. */
+  readonly account?: string;
+}
+
+export type KeyTarget = FunctionTarget | { readonly secretId: string };
+
+interface CheckFlags {
   readonly checkUrl?: URL;
   readonly skipCheck?: boolean;
 }
@@ -30,7 +38,7 @@ export interface Flags extends AwsFlags, CheckFlags {
 /** Adds the ways to name what a command works on, of which only one may be used. */
 export function addTargetFlags(command: Command, ...others: Option[]): void {
   const options = [
-    new Option("--env <name>", "short for --function doordash-jwt-<name>"),
+    new Option("--env <name>", "the function doordash-jwt-<name>, where cdk.json pins it"),
     new Option("--function <name>", "the token function's name or ARN"),
     ...others,
   ];
@@ -93,13 +101,29 @@ export function refuseEmptyFlags(command: Command): void {
   if (empty) throw new UsageError(`${empty.long} is empty. Give it a value.`);
 }
 
-export function functionNameOf(flags: Flags): string | undefined {
-  return flags.env ? deploymentName(flags.env) : flags.function;
+/** It is not repeated, as it may be a key. */
+export function refuseStrayArguments(command: Command): void {
+  if (command.args.length === 0 || command.registeredArguments.length > 0) return;
+  const hints = { "--env": "an environment is --env NAME", "--key": "a key's file is --key FILE" };
+  const apt = Object.entries(hints).filter(([flag]) =>
+    command.options.some(({ long }) => long === flag),
+  );
+  throw new UsageError(
+    `${command.name()} takes only flags: ${apt.map(([, hint]) => hint).join(", and ")}.`,
+  );
+}
+
+export function functionTargetOf({
+  env,
+  function: functionName,
+}: Flags): FunctionTarget | undefined {
+  if (env) return { functionName: deploymentName(env), account: pinOf(env).account };
+  return functionName ? { functionName } : undefined;
 }
 
 export function keyTargetOf(flags: Flags): KeyTarget {
-  const functionName = functionNameOf(flags);
-  if (functionName) return { functionName };
+  const target = functionTargetOf(flags);
+  if (target) return target;
   if (flags.secretId) return { secretId: flags.secretId };
   throw new UsageError("Name the deployment with --env, --function or --secret-id.");
 }

@@ -1,7 +1,8 @@
 import { createReadStream } from "node:fs";
-import { type AccessKey, fieldNamed, readAccessKey } from "../../lambda/contract/access-key";
+import type { AccessKey } from "../../lambda/contract/access-key";
 import { nameOf } from "../../lambda/contract/errors";
 import { Failure } from "../aws/errors";
+import { findKey, findKeyInVariables } from "./key-reader/find-key";
 import { promptForKey } from "./prompt";
 import { readInput } from "./read-input";
 import { progressOn, type Terminal } from "./terminal";
@@ -13,32 +14,29 @@ const FILE_TROUBLE = new Map([
   ["EACCES", "permission denied"],
 ]);
 
-/** From `--key` if given, else from the DOORDASH_* variables, else from a hidden prompt. */
-export async function obtainKey(file: string | undefined, terminal: Terminal): Promise<AccessKey> {
-  if (file !== undefined) return readKeyFile(file, terminal);
-  const variables = keyVariables(terminal);
-  if (variables) {
-    progressOn(terminal)("Reading the access key from the DOORDASH_* variables.");
-    return readAccessKey(variables);
-  }
-  if (terminal.stdin.isTTY) return readKeyFile("-", terminal);
-  throw new UsageError(
-    "No access key was given. Use --key FILE, or --key - for standard input, or set " +
-      "DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET.",
-  );
+export interface GivenKey {
+  readonly key: AccessKey;
+  /** No one has pointed at it: it may have been in the shell for long, and for another purpose. */
+  readonly fromVariables: boolean;
 }
 
-/** The key's variables as JSON, or nothing if none is set. */
-export function keyVariables({ env }: Terminal): string | undefined {
-  const found = Object.entries(env).filter(
-    ([name, value]) => value && name.startsWith("DOORDASH_") && fieldNamed(name),
-  );
-  return found.length > 0 ? JSON.stringify(Object.fromEntries(found)) : undefined;
+/** From `--key` if given, else from the shell's variables, else from a hidden prompt if there is a terminal. */
+export async function obtainKey(
+  file: string | undefined,
+  terminal: Terminal,
+): Promise<GivenKey | undefined> {
+  const key = file === undefined ? findKeyInVariables(terminal.env) : undefined;
+  if (key) {
+    progressOn(terminal)(`Taking key ${key.keyId} from the shell's DOORDASH_* variables.`);
+    return { key, fromVariables: true };
+  }
+  if (file === undefined && !terminal.stdin.isTTY) return undefined;
+  return { key: await readKeyFile(file ?? "-", terminal), fromVariables: false };
 }
 
 export async function readKeyFile(file: string, terminal: Terminal): Promise<AccessKey> {
   if (file === "-") {
-    return readAccessKey(
+    return findKey(
       await (terminal.stdin.isTTY ? promptForKey(terminal) : readInput(terminal.stdin)),
     );
   }
@@ -53,5 +51,5 @@ export async function readKeyFile(file: string, terminal: Terminal): Promise<Acc
       `Cannot read ${file}: ${cause}. Give --key a file that holds the access key.`,
     );
   });
-  return readAccessKey(bytes);
+  return findKey(bytes);
 }

@@ -10,20 +10,18 @@ import {
   addKeyTargetFlags,
   addTargetFlags,
   type Flags,
-  functionNameOf,
   keyOption,
-  keyTargetOf,
   refuseEmptyFlags,
+  refuseStrayArguments,
   urlOption,
   wholeNumber,
 } from "./flags";
-import { obtainKey } from "./key-input";
+import { pinOf } from "./pin";
 import type { Result, Terminal } from "./terminal";
-import { UsageError } from "./usage-error";
 
 const KEY_SOURCES =
   "Without --key, the access key comes from DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and\n" +
-  "DOORDASH_SIGNING_SECRET, or else from a hidden prompt.";
+  "DOORDASH_SIGNING_SECRET, or else from a hidden prompt. --key - always prompts on a terminal.";
 
 /** The commands that load the AWS SDK are imported only when they run. */
 export function createProgram(
@@ -48,12 +46,14 @@ export function createProgram(
   ): Command {
     const added = program.command(usage).description(description);
     return added
+      .allowExcessArguments()
       .option("--json", "print the result as JSON")
       .addHelpText("after", `\nExample:\n  ${example}`)
       .action(async () => {
         const flags = added.opts<Flags>();
         refuseEmptyFlags(added);
-        applyAwsFlags(flags, terminal.env);
+        refuseStrayArguments(added);
+        applyAwsFlags({ region: pinOf(flags.env).region, ...flags }, terminal.env);
         print(await run(flags, added.args), flags.json === true);
       });
   }
@@ -62,7 +62,7 @@ export function createProgram(
     "token",
     "print a token from a deployment, or sign one here",
     "doordash-jwt token --env sandbox",
-    (flags) => tokenCommand({ ...flags, functionName: functionNameOf(flags) }, terminal),
+    (flags) => tokenCommand(flags, terminal),
   )
     .option(
       "--ttl <seconds>",
@@ -94,12 +94,7 @@ export function createProgram(
     "set-key",
     "check a new access key, store it and make it current",
     `doordash-jwt set-key --env sandbox --key key.json\n\n${KEY_SOURCES}`,
-    async (flags) => {
-      const target = keyTargetOf(flags);
-      const key = await obtainKey(flags.key, terminal);
-      const { setKeyCommand } = await import("./commands/change-key");
-      return setKeyCommand(target, key, flags, flags.force === true, terminal);
-    },
+    async (flags) => (await import("./commands/change-key")).setKeyCommand(flags, terminal),
   )
     .alias("rotate")
     .addOption(keyOption("the new access key"))
@@ -111,10 +106,7 @@ export function createProgram(
     "rollback",
     "check the previous key, and make it current again",
     "doordash-jwt rollback --env sandbox\n\nA second rollback undoes the first.",
-    async (flags) => {
-      const { rollbackCommand } = await import("./commands/change-key");
-      return rollbackCommand(keyTargetOf(flags), flags, terminal);
-    },
+    async (flags) => (await import("./commands/change-key")).rollbackCommand(flags, terminal),
   );
   addKeyTargetFlags(rollback);
   addCheckFlags(rollback);
@@ -123,10 +115,7 @@ export function createProgram(
     "status",
     "show the stored keys, and the one that the function signs with",
     "doordash-jwt status --env sandbox",
-    async (flags) => {
-      const { statusCommand } = await import("./commands/status");
-      return statusCommand(keyTargetOf(flags), terminal);
-    },
+    async (flags) => (await import("./commands/status")).statusCommand(flags, terminal),
   );
   addKeyTargetFlags(status);
 
@@ -134,12 +123,7 @@ export function createProgram(
     "check",
     "prove a deployment from end to end, and change nothing",
     "doordash-jwt check --env sandbox",
-    async (flags) => {
-      const functionName = functionNameOf(flags);
-      if (!functionName) throw new UsageError("Name the deployment with --env or --function.");
-      const { checkCommand } = await import("./commands/check");
-      return checkCommand(functionName, flags, terminal);
-    },
+    async (flags) => (await import("./commands/check")).checkCommand(flags, terminal),
   );
   addTargetFlags(check);
   addCheckFlags(check);

@@ -1,5 +1,6 @@
-import { readAccessKey } from "../../lambda/contract/access-key";
+import { createInterface } from "node:readline";
 import { Failure } from "../aws/errors";
+import { findKey } from "./key-reader/find-key";
 import type { Terminal } from "./terminal";
 
 const CTRL_C = "\x03";
@@ -55,13 +56,22 @@ export function promptForKey({ stdin, stderr }: Terminal): Promise<string> {
   });
 }
 
+/** Anything but a yes is a no. */
+export async function confirm(question: string, { stdin, stderr }: Terminal): Promise<boolean> {
+  stderr(`${question} [y/N] `);
+  for await (const line of createInterface({ input: stdin })) {
+    return /^y(?:es)?$/i.test(line.trim());
+  }
+  return false;
+}
+
 function isComplete(typed: string): boolean {
   const text = typed.replace(/\r\n?/g, "\n");
   if (!text.endsWith("\n")) return false;
   if (text === "\n" || text.endsWith("\n\n")) return true;
   if (text.trimStart().startsWith("{")) return text.trimEnd().endsWith("}");
   try {
-    readAccessKey(text);
+    findKey(text);
     return true;
   } catch {
     return false;

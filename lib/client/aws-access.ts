@@ -1,3 +1,4 @@
+import { readConfigFiles } from "../aws/config-files";
 import type { AwsCredentials, DoorDashAuthOptions } from "./options";
 import { loadSdk } from "./sdk";
 
@@ -53,26 +54,12 @@ function credentialsAtHand(): AwsCredentials | undefined {
 
 function endpointAtHand(region: string | undefined): string | undefined {
   const { env } = process;
-  if (!region || ENDPOINT_SWITCHES.some((name) => env[name]) || filesSetEndpoints()) {
-    return undefined;
-  }
+  if (!region || ENDPOINT_SWITCHES.some((name) => env[name])) return undefined;
+  // Every setting that moves an endpoint has the word in its name.
+  if (readConfigFiles(env).includes("endpoint")) return undefined;
   return (
     env.AWS_ENDPOINT_URL_LAMBDA || env.AWS_ENDPOINT_URL || `https://lambda.${region}.amazonaws.com`
   );
-}
-
-/** Every setting that moves an endpoint has the word in its name. */
-function filesSetEndpoints(): boolean {
-  const { existsSync, readFileSync } = process.getBuiltinModule("fs");
-  const { AWS_CONFIG_FILE, AWS_SHARED_CREDENTIALS_FILE, HOME } = process.env;
-  try {
-    const home = HOME || process.getBuiltinModule("os").homedir();
-    return [AWS_CONFIG_FILE || "~/.aws/config", AWS_SHARED_CREDENTIALS_FILE || "~/.aws/credentials"]
-      .map((file) => file.replace(/^~/, home))
-      .some((file) => existsSync(file) && readFileSync(file, "utf8").includes("endpoint"));
-  } catch {
-    return true;
-  }
 }
 
 function untilExpiry(provide: () => Promise<AwsCredentials>): () => Promise<AwsCredentials> {

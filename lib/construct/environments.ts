@@ -1,4 +1,5 @@
-import { type App, Duration, Validations } from "aws-cdk-lib";
+import { type App, Duration, FeatureFlags, Validations } from "aws-cdk-lib";
+import recommendedFlags from "aws-cdk-lib/recommended-feature-flags.json";
 import { deploymentName } from "../../lambda/contract/names";
 import { DoorDashTokenStack, type DoorDashTokenStackProps } from "./token-stack";
 
@@ -54,6 +55,7 @@ export function addEnvironments(app: App): DoorDashTokenStack[] {
   if (!isObject(environments) || Object.keys(environments).length === 0) {
     throw new Error('context.environments must name an environment, as in { "sandbox": {} }.');
   }
+  pinFeatureFlags(app);
   return Object.entries(environments).map(([name, entry]) => {
     const stack = new DoorDashTokenStack(app, deploymentName(name), readEnvironment(name, entry));
     Validations.of(stack.service.secret).acknowledge({
@@ -66,6 +68,21 @@ export function addEnvironments(app: App): DoorDashTokenStack[] {
     });
     return stack;
   });
+}
+
+/**
+ * These stacks are deployed without the CDK's feature flags, and a flag must not change them. Saying
+ * so of each one keeps the CDK from asking at every synth.
+ */
+function pinFeatureFlags(app: App): void {
+  for (const [flag, recommended] of Object.entries(recommendedFlags)) {
+    // Those that are no switches concern nothing in these stacks.
+    const value =
+      typeof recommended === "boolean"
+        ? (FeatureFlags.of(app).isEnabled(flag) ?? false)
+        : recommended;
+    app.node.setContext(flag, app.node.tryGetContext(flag) ?? value);
+  }
 }
 
 function readEnvironment(name: string, entry: unknown): DoorDashTokenStackProps {

@@ -1,6 +1,7 @@
 import type { AccessKey } from "../../lambda/contract/access-key";
 import { signToken } from "../../lambda/contract/token";
 import { Failure } from "../aws/errors";
+import type { Send } from "../aws/http";
 import { remedyFor } from "../check/remedy";
 import { type Trial, tryToken } from "../check/try-token";
 
@@ -8,6 +9,7 @@ export interface Check {
   readonly url: URL;
   readonly userAgent: string | undefined;
   readonly clock: () => number;
+  readonly send?: Send;
 }
 
 const TTL_SECONDS = 60;
@@ -19,10 +21,10 @@ const TTL_SECONDS = 60;
 export async function checkKey(
   key: AccessKey,
   inService: AccessKey | undefined,
-  { url, userAgent, clock }: Check,
+  { url, userAgent, clock, send }: Check,
 ): Promise<string> {
   const tryKey = async (candidate: AccessKey): Promise<Trial> =>
-    tryToken(url, (await signToken(candidate, clock(), TTL_SECONDS, userAgent)).headers);
+    tryToken(url, (await signToken(candidate, clock(), TTL_SECONDS, userAgent)).headers, send);
   const refusal = (cause: string): Failure => new Failure(`${cause} Nothing was changed.`);
 
   const trial = await tryKey(key);

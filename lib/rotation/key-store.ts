@@ -7,6 +7,7 @@ import {
   ListSecretVersionIdsCommand,
   PutSecretValueCommand,
   SecretsManagerClient,
+  type SecretsManagerClientConfig,
   type SecretVersionsListEntry,
   UpdateSecretVersionStageCommand,
   type UpdateSecretVersionStageRequest,
@@ -32,9 +33,9 @@ export class KeyStore {
   readonly secretId: string;
   readonly #client: SecretsManagerClient;
 
-  constructor(secretId: string) {
+  constructor(secretId: string, config?: SecretsManagerClientConfig) {
     this.secretId = secretId;
-    this.#client = new SecretsManagerClient({ region: regionOf(secretId) });
+    this.#client = new SecretsManagerClient({ ...config, region: regionOf(secretId) });
   }
 
   /** Fails if the secret is gone, which `read` cannot tell from an empty one. */

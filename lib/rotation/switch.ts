@@ -14,6 +14,14 @@ export interface Rotation {
   readonly progress: Progress;
 }
 
+interface NewKey {
+  readonly key: AccessKey;
+  /** It may be another developer's. */
+  readonly force: boolean;
+  /** Asked before it replaces another key. Throws to stop that. */
+  readonly approve: (replaced: AccessKey) => Promise<void>;
+}
+
 export interface Switch extends Situation {
   readonly changed: boolean;
 }
@@ -22,7 +30,7 @@ export interface Switch extends Situation {
  * Only one write changes what the function signs with, and it comes after the check. So a run that
  * is killed anywhere leaves a working key in service, and the next run finishes the job.
  */
-export async function setKey(key: AccessKey, force: boolean, rotation: Rotation): Promise<Switch> {
+export async function setKey({ key, force, approve }: NewKey, rotation: Rotation): Promise<Switch> {
   const { store, progress } = rotation;
   const keys = await readWritable(rotation);
   const { current, previous, pending } = keys;
@@ -33,9 +41,11 @@ export async function setKey(key: AccessKey, force: boolean, rotation: Rotation)
         `${inService.key.developerId}. Nothing was changed. If you mean to switch DoorDash accounts, add --force.`,
     );
   }
+  const isSame = inService?.key && writeAccessKey(inService.key) === writeAccessKey(key);
+  if (inService?.key && !isSame) await approve(inService.key);
   await prove(key, inService?.key, rotation);
 
-  if (current?.key && writeAccessKey(current.key) === writeAccessKey(key)) {
+  if (current?.key && isSame) {
     if (!(await store.isCurrent(current.versionId))) throw overtaken();
     const wasCutShort = pending?.versionId === current.versionId;
     const replaced = wasCutShort ? await lastGoodKey(keys, store, progress) : previous;

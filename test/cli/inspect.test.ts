@@ -95,11 +95,39 @@ test.each([
   `curl -H "Authorization: Bearer ${GOOD}" https://openapi.doordash.com/drive/v2`,
   JSON.stringify({ token: GOOD, headers: { Authorization: `Bearer ${GOOD}` } }),
   `TOKEN=${GOOD}`,
+  `AUTH_TOKEN: ${GOOD}`,
+  `{b'authorization': b'bearer ${GOOD}'}`,
+  `Authorization: Bearer\n  ${GOOD}`,
   `Bearer ${GOOD.replace(/.{76}/g, "$&\r\n  ")}`,
   GOOD.replace(/.{10}$/, "\n$&"),
   Buffer.from(`\ufeff${GOOD}\r\n`, "utf16le"),
 ])("finds the token in paste %#", async (pasted) => {
   expect(await problemsIn(pasted)).toEqual([]);
+});
+
+test.each([
+  [`Authentication: Bearer ${GOOD}`, "not named Authorization"],
+  [`curl -H 'Authorisation: Bearer ${GOOD}'`, "not named Authorization"],
+  [`Authorization: ${GOOD}`, "Bearer is missing"],
+  [JSON.stringify({ authorization: GOOD }), "Bearer is missing"],
+  [`Authorization: Bearer Bearer ${GOOD}`, "there twice"],
+  [`Bearer Bearer ${GOOD}`, "there twice"],
+  [`Authorization: Basic ${GOOD}`, "scheme is not Bearer"],
+  [`Authorization: Bearer${GOOD}`, "other than a space"],
+  [`Authorization: Bearer "${GOOD}"`, "other than a space"],
+  [`{'Authorization': "Bearer b'${GOOD}'"}`, "Python's bytes"],
+  [`b'${GOOD}'`, "Python's bytes"],
+])("judges the header in paste %#", async (pasted, problem) => {
+  expect(await problemsIn(pasted)).toEqual([expect.stringContaining(problem)]);
+});
+
+test.each([
+  ["an empty key", ""],
+  ['placeholder "undefined"', Buffer.from("undefined", "base64")],
+  ['placeholder "{signing_secret}"', "{signing_secret}"],
+])("names %s as the HMAC key, without --key too", async (problem, hmacKey) => {
+  expect(await problemsIn(sign({}, {}, hmacKey))).toEqual([expect.stringContaining(problem)]);
+  expect((await cli("inspect", sign({}, {}, hmacKey))).stdout).toContain(problem);
 });
 
 test("prints the SHA-256 that the log has, and says what it did not check", async () => {

@@ -61,6 +61,10 @@ test.each([
   ["token --env a --ttl 1801", "--ttl must be a whole number from 1 to 1800"],
   [["token", "--env", ""], "--env is empty"],
   ["status", "Name the deployment"],
+  [
+    "rotate production",
+    "set-key takes only flags: an environment is --env NAME, and a key's file is --key FILE",
+  ],
   ["check", "Name the deployment"],
   ["check --secret-id a", "unknown option"],
   ["rotate --env a", "No access key was given"],
@@ -172,6 +176,11 @@ sso_start_url = https://127.0.0.1/start
 `);
     await expectAdvice(/aws sso login/, "--env sandbox --profile work", { HOME, AWS_CONFIG_FILE });
   });
+
+  test("a mistyped profile", () =>
+    expectAdvice(/no AWS profile wrok.*list-profiles/, "--env sandbox --profile wrok", {
+      AWS_REGION: undefined,
+    }));
 
   test("no such deployment", async () => {
     await startAws();

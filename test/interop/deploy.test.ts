@@ -149,7 +149,11 @@ test("bootstrap, deploy and set-key lead to tokens both ways in, a redeploy keep
 
 test("cdk synth needs no AWS, and cfn-lint passes its templates and one with every setting", async () => {
   const folder = scratchFolder();
-  await cdk("synth", "-o", folder);
+  const synth = await execute("node_modules/.bin/cdk", ["synth", "-o", folder, "--no-notices"], {
+    env: { CDK_HOME: folder },
+  });
+  expect(synth.code, synth.stderr).toBe(0);
+  expect(synth.stderr).not.toContain("feature flags");
   const env = {
     CDK_OUTDIR: folder,
     CDK_CONTEXT_JSON: JSON.stringify({

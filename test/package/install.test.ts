@@ -71,27 +71,37 @@ test("publint and attw are clean", async () => {
   expect(await outputOf("node_modules/.bin/attw", [file])).toContain("No problems found");
 });
 
-test("a caller installs no CDK, and gets a token by import and by require", async () => {
-  const folder = scratchFolder();
-  const run = runIn(folder);
-  await run("npm init --yes");
-  await run(`npm install ${await tarball()}`);
-  expect(readdirSync(join(folder, "node_modules"))).not.toContain("aws-cdk-lib");
+test.each(["npm install --ignore-scripts", "npx --yes pnpm@10 add"])(
+  "after %s, a caller has the CLI and no CDK, and gets a token by import and by require",
+  async (install) => {
+    const folder = scratchFolder();
+    const run = runIn(folder);
+    await run("npm init --yes");
+    await run(`${install} ${await tarball()}`);
+    expect(readdirSync(join(folder, "node_modules"))).not.toContain("aws-cdk-lib");
+    const signed = await run("npx --no-install doordash-jwt token --key -", { input: OLD.json });
+    expect(judge(signed.trim(), [OLD])).toBe(OLD);
 
-  await (await startAws()).store(OLD.json);
-  const use = `createDoorDashAuth({ functionName: "${FUNCTION_NAME}" }).getToken().then(console.log);`;
-  writeFileSync(
-    join(folder, "a.mjs"),
-    `import { createDoorDashAuth } from "doordash-jwt/client"; ${use}`,
-  );
-  writeFileSync(
-    join(folder, "a.cjs"),
-    `const { createDoorDashAuth } = require("doordash-jwt/client"); ${use}`,
-  );
-  for (const file of ["a.mjs", "a.cjs"]) {
-    expect(judge((await run(`node ${file}`)).trim(), [OLD])).toBe(OLD);
-  }
-});
+    await (await startAws()).store(OLD.json);
+    const use = `createDoorDashAuth({ functionName: "${FUNCTION_NAME}" }).getToken().then(console.log);`;
+    writeFileSync(
+      join(folder, "a.mjs"),
+      `import { createDoorDashAuth } from "doordash-jwt/client"; ${use}`,
+    );
+    writeFileSync(
+      join(folder, "a.cjs"),
+      `const { createDoorDashAuth } = require("doordash-jwt/client"); ${use}`,
+    );
+    // With a profile, the client has to find the SDK.
+    const env = {
+      AWS_PROFILE: "work",
+      AWS_CONFIG_FILE: scratchFile("[profile work]\naws_access_key_id=a\naws_secret_access_key=b"),
+    };
+    for (const file of ["a.mjs", "a.cjs"]) {
+      expect(judge((await run(`node ${file}`, { env })).trim(), [OLD])).toBe(OLD);
+    }
+  },
+);
 
 test("it installs beside a CDK that is too old, which the construct then refuses by name", async () => {
   const run = runIn(scratchFolder());

@@ -1,41 +1,58 @@
 import type { AccessKey } from "../../../lambda/contract/access-key";
 import type { Settings } from "../../../lambda/contract/settings";
+import { Failure } from "../../aws/errors";
 import { adviseDeletion } from "../../rotation/deletion";
 import { type Rotation, rollBack, type Switch, setKey } from "../../rotation/switch";
-import { findDeployment, type KeyTarget } from "../deployment";
-import { type CheckFlags, checkUrlOf } from "../flags";
+import { type Deployment, findDeployment } from "../deployment";
+import { checkUrlOf, type Flags, keyTargetOf } from "../flags";
+import { obtainKey } from "../key-input";
+import { networkOf } from "../network";
+import { confirm } from "../prompt";
 import { progressOn, type Result, type Terminal } from "../terminal";
+import { UsageError } from "../usage-error";
 
-export async function setKeyCommand(
-  target: KeyTarget,
-  key: AccessKey,
-  flags: CheckFlags,
-  force: boolean,
-  terminal: Terminal,
-): Promise<Result> {
-  return change(target, flags, terminal, (rotation) => setKey(key, force, rotation));
+export async function setKeyCommand(flags: Flags, terminal: Terminal): Promise<Result> {
+  const target = keyTargetOf(flags);
+  const given = await obtainKey(flags.key, terminal);
+  if (!given) {
+    throw new UsageError(
+      "No access key was given. Use --key FILE, or --key - for standard input, or set " +
+        "DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET.",
+    );
+  }
+  const { key, fromVariables } = given;
+  const deployment = await findDeployment(target, terminal);
+  progressOn(terminal)(`Key ${key.keyId} is for ${deployment.place}.`);
+
+  async function approve(replaced: AccessKey): Promise<void> {
+    if (!fromVariables || !terminal.stdin.isTTY) return;
+    const question = `Replace key ${replaced.keyId} of ${deployment.place} with key ${key.keyId} from this shell's variables?`;
+    if (await confirm(question, terminal)) return;
+    throw new Failure("Nothing was changed. To paste another key, run this again with --key -.");
+  }
+  const change = { key, force: flags.force === true, approve };
+  return report(
+    await setKey(change, rotationOf(deployment, flags, terminal)),
+    deployment.settings,
+    terminal.clock(),
+  );
 }
 
-export function rollbackCommand(
-  target: KeyTarget,
-  flags: CheckFlags,
-  terminal: Terminal,
-): Promise<Result> {
-  return change(target, flags, terminal, rollBack);
+export async function rollbackCommand(flags: Flags, terminal: Terminal): Promise<Result> {
+  const deployment = await findDeployment(keyTargetOf(flags), terminal);
+  progressOn(terminal)(`Rolling back ${deployment.place}.`);
+  return report(
+    await rollBack(rotationOf(deployment, flags, terminal)),
+    deployment.settings,
+    terminal.clock(),
+  );
 }
 
-async function change(
-  target: KeyTarget,
-  flags: CheckFlags,
-  terminal: Terminal,
-  run: (rotation: Rotation) => Promise<Switch>,
-): Promise<Result> {
-  const { clock } = terminal;
-  const progress = progressOn(terminal);
-  const { store, settings } = await findDeployment(target, terminal);
-  const checkUrl = checkUrlOf(flags, settings);
-  const check = checkUrl && { url: checkUrl, userAgent: settings.userAgent, clock };
-  return report(await run({ store, check, clock, progress }), settings, clock());
+function rotationOf({ store, settings }: Deployment, flags: Flags, terminal: Terminal): Rotation {
+  const { clock, env } = terminal;
+  const url = checkUrlOf(flags, settings);
+  const check = url && { url, userAgent: settings.userAgent, clock, send: networkOf(env).send };
+  return { store, check, clock, progress: progressOn(terminal) };
 }
 
 function report(done: Switch, settings: Settings, now: number): Result {

@@ -5,24 +5,25 @@ import { callAws } from "../../aws/call";
 import { Failure } from "../../aws/errors";
 import { remedyFor } from "../../check/remedy";
 import { tryToken } from "../../check/try-token";
-import { fetchToken } from "../../client/fetch-token";
 import { readKeys, type StoredKeys } from "../../rotation/stored-keys";
-import { type Deployment, findDeployment, findUrl, lambdaFor } from "../deployment";
-import { type CheckFlags, checkUrlOf } from "../flags";
+import { askFunction } from "../ask-function";
+import { type Deployment, findDeployment, findUrl, lambdaFor, qualifiedName } from "../deployment";
+import { checkUrlOf, type Flags, type FunctionTarget, functionTargetOf } from "../flags";
 import { findToken } from "../inspect/find-token";
 import { brokenRules } from "../inspect/rules";
+import { networkOf } from "../network";
 import { runStep, type Step, skip, tableOf } from "../steps";
 import { progressOn, type Result, type Terminal } from "../terminal";
+import { UsageError } from "../usage-error";
 
 /** Reporting it makes the function read its secret now, and counts as no key's rejection. */
 const NO_KEY = "00000000-0000-0000-0000-000000000000";
 
-export async function checkCommand(
-  functionName: string,
-  flags: CheckFlags,
-  terminal: Terminal,
-): Promise<Result> {
-  const proof = new Proof(functionName, terminal);
+export async function checkCommand(flags: Flags, terminal: Terminal): Promise<Result> {
+  const target = functionTargetOf(flags);
+  if (!target) throw new UsageError("Name the deployment with --env or --function.");
+  const { functionName } = target;
+  const proof = new Proof(target, terminal);
   const steps: Step[] = [];
   for (const [name, work] of Object.entries({
     Deployment: () => proof.deployment(),
@@ -53,19 +54,24 @@ export async function checkCommand(
 /** The steps, each of which builds on what the earlier ones could find out. */
 class Proof {
   token: TokenResponse | undefined;
-  readonly #functionName: string;
+  readonly #target: FunctionTarget;
   readonly #terminal: Terminal;
   #deployment: Deployment | undefined;
   #keys: StoredKeys | undefined;
   #lookup: Promise<string | undefined> | undefined;
 
-  constructor(functionName: string, terminal: Terminal) {
-    this.#functionName = functionName;
+  constructor(target: FunctionTarget, terminal: Terminal) {
+    this.#target = target;
     this.#terminal = terminal;
   }
 
+  /** Unless the deployment was found in its pinned account, the name must hold calls to that. */
+  get #functionName(): string {
+    return this.#deployment ? this.#target.functionName : qualifiedName(this.#target);
+  }
+
   async deployment(): Promise<string> {
-    this.#deployment = await findDeployment({ functionName: this.#functionName }, this.#terminal);
+    this.#deployment = await findDeployment(this.#target, this.#terminal);
     return this.#deployment.place;
   }
 
@@ -76,7 +82,7 @@ class Proof {
     if (current?.key) return `The secret holds key ${current.key.keyId}.`;
     const command = setKeyCommand(
       this.#functionName,
-      await lambdaFor(this.#functionName).config.region(),
+      await lambdaFor(this.#functionName, this.#terminal).config.region(),
     );
     const cause = current ? `no usable key: ${current.problem}` : "no key yet.";
     throw new Failure(`The secret holds ${cause} Run: ${command}`);
@@ -84,17 +90,20 @@ class Proof {
 
   async invoke(): Promise<string> {
     this.#needsAKey();
-    return this.#judge(await fetchToken({ functionName: this.#functionName }, NO_KEY));
+    return this.#judge(
+      await askFunction({ functionName: this.#functionName }, this.#terminal, NO_KEY),
+    );
   }
 
   async signedUrl(): Promise<string> {
     const url = await this.#url();
     this.#needsAKey();
     // Given credentials, the client signs on loopback too.
-    const { config } = lambdaFor(this.#functionName);
+    const { config } = lambdaFor(this.#functionName, this.#terminal);
     return this.#judge(
-      await fetchToken(
+      await askFunction(
         { url, credentials: config.credentials, region: await config.region() },
+        this.#terminal,
         NO_KEY,
       ),
     );
@@ -102,8 +111,9 @@ class Proof {
 
   async unsignedUrl(): Promise<string> {
     const url = await this.#url();
+    const { send = fetch } = networkOf(this.#terminal.env);
     const { status } = await callAws("an unsigned call to the URL", ({ abortSignal: signal }) =>
-      fetch(url, { method: "GET", headers: {}, signal, redirect: "manual" }),
+      send(url, { method: "GET", headers: {}, signal, redirect: "manual" }),
     );
     if (status === 401 || status === 403) return `It is refused (HTTP ${status}).`;
     throw new Failure(
@@ -112,10 +122,10 @@ class Proof {
     );
   }
 
-  async doordash(flags: CheckFlags): Promise<string> {
+  async doordash(flags: Flags): Promise<string> {
     const url = checkUrlOf(flags, this.#deployment?.settings) ?? skip("--skip-check was given.");
     const { headers, keyId } = this.token ?? skip("There is no token to try.");
-    const trial = await tryToken(url, headers);
+    const trial = await tryToken(url, headers, networkOf(this.#terminal.env).send);
     if (trial.verdict !== "passed") throw new Failure(remedyFor(trial, keyId, url));
     return `${url.host} takes the token (${trial.answer}).`;
   }
@@ -125,7 +135,7 @@ class Proof {
   }
 
   async #url(): Promise<string> {
-    this.#lookup ??= findUrl(this.#functionName);
+    this.#lookup ??= findUrl(this.#functionName, this.#terminal);
     return (await this.#lookup) ?? skip("The function has no URL.");
   }
 

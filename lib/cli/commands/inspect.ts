@@ -2,6 +2,7 @@ import { MAX_KEY_BYTES, toText } from "../../../lambda/contract/access-key";
 import { tokenSha256 } from "../../../lambda/contract/token";
 import { Failure } from "../../aws/errors";
 import { findToken } from "../inspect/find-token";
+import { headerFindings } from "../inspect/header";
 import { brokenRules, isUuid } from "../inspect/rules";
 import { signatureFindings } from "../inspect/signature";
 import { readKeyFile } from "../key-input";
@@ -28,8 +29,13 @@ export async function inspectCommand(
     throw new Failure("The input is over 64 KiB. Give only the token.");
   }
 
-  const token = findToken(toText(input));
-  const findings = [...brokenRules(token, terminal.clock()), ...signatureFindings(token, key)];
+  const pasted = toText(input);
+  const token = findToken(pasted);
+  const findings = [
+    ...headerFindings(pasted, token),
+    ...brokenRules(token, terminal.clock()),
+    ...signatureFindings(token, key),
+  ];
   const sha256 = tokenSha256(token.text);
   const keyId = isUuid(token.claims.kid) ? token.claims.kid : null;
 

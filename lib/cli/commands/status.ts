@@ -1,8 +1,9 @@
-import { fetchToken } from "../../client/fetch-token";
 import { adviseDeletion, situationOf } from "../../rotation/deletion";
 import type { StoredKey } from "../../rotation/key-store";
 import { readKeys } from "../../rotation/stored-keys";
-import { findDeployment, type KeyTarget } from "../deployment";
+import { askFunction } from "../ask-function";
+import { findDeployment } from "../deployment";
+import { type Flags, keyTargetOf } from "../flags";
 import { progressOn, type Result, type Terminal } from "../terminal";
 
 interface KeyStatus {
@@ -17,9 +18,9 @@ interface FunctionStatus {
   readonly problem?: string;
 }
 
-export async function statusCommand(target: KeyTarget, terminal: Terminal): Promise<Result> {
+export async function statusCommand(flags: Flags, terminal: Terminal): Promise<Result> {
   const progress = progressOn(terminal);
-  const { store, settings, functionName } = await findDeployment(target, terminal);
+  const { store, settings, functionName } = await findDeployment(keyTargetOf(flags), terminal);
   const keys = await readKeys(store, progress);
   const now = terminal.clock();
   const current = statusOf(keys.current, now);
@@ -30,7 +31,7 @@ export async function statusCommand(target: KeyTarget, terminal: Terminal): Prom
   let signer: FunctionStatus | null = null;
   if (functionName && current) {
     progress("Asking the function for a token.");
-    signer = await askFunction(functionName);
+    signer = await signerOf(functionName, terminal);
   }
 
   const lines = [
@@ -55,9 +56,9 @@ export async function statusCommand(target: KeyTarget, terminal: Terminal): Prom
   };
 }
 
-async function askFunction(functionName: string): Promise<FunctionStatus> {
+async function signerOf(functionName: string, terminal: Terminal): Promise<FunctionStatus> {
   try {
-    return { keyId: (await fetchToken({ functionName, ttlSeconds: 1 })).keyId };
+    return { keyId: (await askFunction({ functionName, ttlSeconds: 1 }, terminal)).keyId };
   } catch (error) {
     return { keyId: null, problem: (error as Error).message };
   }

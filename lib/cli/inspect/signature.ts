@@ -5,6 +5,27 @@ import { type Finding, isUuid } from "./rules";
 
 const DECODE_IT = "Decode the signing secret from base64url, and sign with those bytes.";
 const SIGNATURE_BYTES = 32;
+/** What an unset variable turns into, and what samples have in place of a secret. */
+const STUBS = [
+  ...[
+    "",
+    "undefined",
+    "null",
+    "None",
+    "secret",
+    "changeme",
+    "your-256-bit-secret",
+    "a-string-secret-at-least-256-bits-long",
+  ],
+  ...[
+    "signing_secret",
+    "your_signing_secret",
+    "paste_your_signing_secret_here",
+    "doordash_signing_secret",
+  ]
+    .flatMap((name) => [name, name.toUpperCase(), name.replaceAll("_", "-")])
+    .flatMap((name) => [name, `{${name}}`, `{{${name}}}`, `<${name}>`, `$${name}`, `\${${name}}`]),
+];
 
 /** What is wrong with the signature, and with the ids if there is a key to compare them with. */
 export function* signatureFindings(
@@ -31,8 +52,7 @@ export function* signatureFindings(
           fix: "Copy the whole token and nothing more, and sign with HMAC SHA-256.",
         };
   }
-  if (!key) return;
-  yield* idFindings(token, key);
+  if (key) yield* idFindings(token, key);
   if (!wellFormed) return;
 
   const signed = token.text.slice(0, token.text.lastIndexOf("."));
@@ -41,7 +61,15 @@ export function* signatureFindings(
       .update(signed)
       .digest()
       .equals(signature);
-  if (signs(Buffer.from(key.signingSecret, "base64url"))) return;
+  const stub = STUBS.find((text) => signs(text) || signs(Buffer.from(text, "base64url")));
+  if (stub !== undefined) {
+    yield {
+      problem: `The token is signed with ${stub ? `the placeholder "${stub}"` : "an empty key"}.`,
+      fix: "See that the real signing secret reaches the signer: its variable may be unset.",
+    };
+    return;
+  }
+  if (!key || signs(Buffer.from(key.signingSecret, "base64url"))) return;
   const mistake = wrongKeys(key).find(([, hmacKeys]) => hmacKeys.some(signs));
   yield mistake
     ? { problem: `The token is signed with ${mistake[0]}.`, fix: DECODE_IT }

@@ -1,0 +1,17 @@
+/** The text of the AWS config and credentials files. As in the SDK, one that cannot be read is empty. */
+export function readConfigFiles(env: Record<string, string | undefined>): string {
+  const { existsSync, readFileSync } = process.getBuiltinModule("fs");
+  const read = (file: string): string => {
+    try {
+      const path = file.replace(/^~/, () => env.HOME || process.getBuiltinModule("os").homedir());
+      return existsSync(path) ? readFileSync(path, "utf8") : "";
+    } catch {
+      return "";
+    }
+  };
+  const files = [
+    env.AWS_CONFIG_FILE || "~/.aws/config",
+    env.AWS_SHARED_CREDENTIALS_FILE || "~/.aws/credentials",
+  ];
+  return files.map(read).join("\n");
+}

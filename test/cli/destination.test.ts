@@ -1,0 +1,106 @@
+// The right key, to the right deployment.
+import { writeFileSync } from "node:fs";
+import { Readable } from "node:stream";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { startAws } from "../stand-ins/aws";
+import { cli } from "../stand-ins/cli";
+import { stopClock } from "../stand-ins/clock";
+import { NEW, OLD } from "../stand-ins/keys";
+import { scratchFolder } from "../stand-ins/processes";
+import { refusal } from "../stand-ins/secrets-manager";
+
+async function deploy(...stored: string[]) {
+  stopClock();
+  const aws = await startAws();
+  for (const value of stored) await aws.store(value);
+  return aws;
+}
+
+function inFolderWith(cdkJson: string) {
+  const before = process.cwd();
+  process.chdir(scratchFolder());
+  onTestFinished(() => process.chdir(before));
+  writeFileSync("cdk.json", cdkJson);
+}
+const pin = (sandbox: object) =>
+  inFolderWith(`\ufeff${JSON.stringify({ context: { environments: { sandbox } } })}`);
+const COMMANDS = [
+  "rotate --skip-check --key -",
+  "rollback --skip-check",
+  "status",
+  "check --skip-check",
+  "token",
+];
+
+describe("an environment that cdk.json pins", () => {
+  test.each(COMMANDS)("is refused in another account by %s", async (command) => {
+    const aws = await deploy(OLD.json, NEW.json);
+    pin({ account: "210987654321" });
+    const { code, stdout, stderr } = await cli(`${command} --env sandbox`, OLD.json);
+    expect(stdout + stderr).toContain(
+      "to account 210987654321, and these credentials are for 123456789012",
+    );
+    expect([code, aws.calls.length]).toEqual([1, 1]);
+  });
+
+  test.each([
+    ["", "eu-west-1"],
+    [" --region ap-south-1", "ap-south-1"],
+  ])("with flags %j is looked for in %s, and not in the shell's region", async (flags, region) => {
+    const aws = await deploy(OLD.json);
+    pin({ account: "123456789012", region: "eu-west-1" });
+    expect((await cli(`token --env sandbox${flags}`)).code).toBe(0);
+    for (const { action, headers } of aws.calls) {
+      if (action.startsWith("lambda")) expect(headers.authorization).toContain(`/${region}/`);
+    }
+  });
+
+  test.each(["token", "check --skip-check"])(
+    "holds %s to its account under a role that may only invoke",
+    async (command) => {
+      const aws = await deploy(OLD.json);
+      pin({ account: "123456789012" });
+      aws.on("lambda:Get", () => refusal("AccessDeniedException", 403));
+      expect((await cli(`${command} --env sandbox`)).code).toBe(0);
+      const invoke = aws.calls.find(({ action }) => action === "lambda:InvokeFunction");
+      expect(decodeURIComponent(invoke.response.req.url)).toContain(
+        "/123456789012:function:doordash-jwt-sandbox/",
+      );
+    },
+  );
+
+  test("is not guessed at when the file is broken", async () => {
+    const aws = await deploy(OLD.json);
+    inFolderWith('{ "context": ');
+    expect((await cli("token --env sandbox")).stderr).toContain("cdk.json cannot be read");
+    expect(aws.calls).toEqual([]);
+  });
+});
+
+test("the key, the function, the account and the region are named before the key is stored", async () => {
+  const aws = await deploy();
+  aws.on("PutSecretValue", () => refusal("AccessDeniedException"));
+  expect((await cli("set-key --env sandbox --skip-check --key -", OLD.json)).stderr).toContain(
+    `Key ${OLD.keyId} is for doordash-jwt-sandbox in account 123456789012, us-east-1.`,
+  );
+});
+
+test.each([
+  ["a yes on a terminal", [OLD], "yes\n", true, NEW, true],
+  ["Enter on a terminal", [OLD], "\n", true, OLD, true],
+  ["Ctrl-D on a terminal", [OLD], "", true, OLD, true],
+  ["a script", [OLD], "", false, NEW, false],
+  ["nothing to replace", [], "", true, NEW, false],
+  ["itself as the current key", [NEW], "", true, NEW, false],
+])("a key from the shell's variables, with %s", async (_, stored, typed, isTTY, current, asks) => {
+  const aws = await deploy(...stored.map(({ json }) => json));
+  for (const [field, value] of Object.entries(NEW.stored)) {
+    vi.stubEnv(`DOORDASH_${field.toUpperCase()}`, value);
+  }
+  const { code, stderr } = await cli(
+    "rotate --env sandbox --skip-check",
+    Object.assign(Readable.from([typed]), { isTTY }),
+  );
+  expect((await aws.stages()).current).toBe(current.json);
+  expect([code === 0, stderr.includes("[y/N]")]).toEqual([current === NEW, asks]);
+});
