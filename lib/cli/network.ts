@@ -5,8 +5,8 @@ import { Agent, type AgentConnectOpts } from "agent-base";
 import { HttpProxyAgent } from "http-proxy-agent";
 import { HttpsProxyAgent } from "https-proxy-agent";
 import { nameOf } from "../../lambda/contract/errors";
-import { Failure } from "../aws/errors";
 import { type Send, send } from "../aws/http";
+import { isContainerName, isLoopback } from "../aws/private-url";
 import type { AwsCredentials } from "../client";
 
 type Env = Record<string, string | undefined>;
@@ -23,9 +23,8 @@ export interface Network {
 
 /** Follows HTTPS_PROXY, HTTP_PROXY and NO_PROXY as the AWS CLI does. */
 export function networkOf(env: Env): Network {
-  const proxies = { http: proxyIn(env, "HTTP_PROXY"), https: proxyIn(env, "HTTPS_PROXY") };
-  if (!proxies.http && !proxies.https) return {};
-  const agent = new ProxyAgent(proxies, variable(env, "NO_PROXY") ?? "");
+  if (!variable(env, "HTTP_PROXY") && !variable(env, "HTTPS_PROXY")) return {};
+  const agent = new ProxyAgent(env);
   const requestHandler = { httpAgent: agent, httpsAgent: agent };
 
   // The SDK's own calls for credentials, to SSO for one, would go past the proxy.
@@ -43,38 +42,31 @@ export function networkOf(env: Env): Network {
 }
 
 class ProxyAgent extends Agent {
-  readonly #proxies: Record<"http" | "https", URL | undefined>;
-  readonly #exempt: string[];
+  readonly #env: Env;
 
-  constructor(proxies: Record<"http" | "https", URL | undefined>, noProxy: string) {
+  constructor(env: Env) {
     super();
-    this.#proxies = proxies;
-    this.#exempt = noProxy.toLowerCase().match(/[^\s,.][^\s,]*/g) ?? [];
+    this.#env = env;
   }
 
   async connect(
     request: http.ClientRequest,
     options: AgentConnectOpts,
   ): Promise<Duplex | http.Agent> {
-    const { secureEndpoint, host, port } = options;
-    const proxy = this.#proxies[secureEndpoint ? "https" : "http"];
-    const covers = (name: string): boolean =>
-      name === "*" || [`.${host}`, `.${host}:${port}`].some((own) => own.endsWith(`.${name}`));
-    if (!proxy || this.#exempt.some(covers)) return (secureEndpoint ? https : http).globalAgent;
+    const { secureEndpoint } = options;
+    const proxy = proxyFor(options, this.#env);
+    if (!proxy) return (secureEndpoint ? https : http).globalAgent;
 
-    // Only an error's name is ever shown. The proxy's address may hold a password, and its host not.
-    const trouble = (cause: string): Error =>
-      Object.assign(new Error(), { name: `${cause} from the proxy ${proxy.host}` });
     let status = 200;
     request.once("proxyConnect", ({ statusCode = 200 }) => {
       status = statusCode;
     });
     const tunnel = secureEndpoint ? new HttpsProxyAgent(proxy) : new HttpProxyAgent(proxy);
     const socket = await tunnel.connect(request as never, options).catch((error: unknown) => {
-      throw trouble(nameOf(error));
+      throw trouble(`${nameOf(error)} from the proxy ${proxy.host}`);
     });
     // Its refusal would otherwise pass for the answer of AWS or DoorDash.
-    if (status !== 200) throw trouble(`HTTP ${status}`);
+    if (status !== 200) throw trouble(`HTTP ${status} from the proxy ${proxy.host}`);
     return socket;
   }
 }
@@ -83,12 +75,32 @@ function variable(env: Env, name: string): string | undefined {
   return env[name.toLowerCase()] ?? env[name];
 }
 
-function proxyIn(env: Env, name: string): URL | undefined {
+function proxyFor(
+  { secureEndpoint, host = "", port }: AgentConnectOpts,
+  env: Env,
+): URL | undefined {
+  const name = secureEndpoint ? "HTTPS_PROXY" : "HTTP_PROXY";
   const value = variable(env, name);
-  if (!value) return undefined;
+  const exempt =
+    variable(env, "NO_PROXY")
+      ?.toLowerCase()
+      .match(/[^\s,.][^\s,]*/g) ?? [];
+  const covers = (entry: string): boolean =>
+    entry === "*" || [`.${host}`, `.${host}:${port}`].some((own) => own.endsWith(`.${entry}`));
+  if (!value || exempt.some(covers)) return undefined;
+
   const address = value.includes("://") ? value : `http://${value}`;
-  if (/^https?:/i.test(address) && URL.canParse(address)) return new URL(address);
-  throw new Failure(
-    `${name} must be an http or https address, such as http://proxy:3128. Mend or unset it.`,
-  );
+  if (!/^https?:/i.test(address) || !URL.canParse(address)) {
+    throw trouble(`${name} is no http or https address`);
+  }
+  const proxy = new URL(address);
+  // Plain http may carry a token only because it stays on this machine.
+  const wouldLeave =
+    !secureEndpoint && (isLoopback(host) || isContainerName(host)) && !isLoopback(proxy.hostname);
+  return wouldLeave ? undefined : proxy;
+}
+
+/** Of a network error only the name is ever shown. It never has the proxy's password in it. */
+function trouble(name: string): Error {
+  return Object.assign(new Error(), { name });
 }

@@ -34,7 +34,12 @@ export function authorizedCall(tokens: TokenCache, recovery: Recovery): Authoriz
       if (!rejection) return sent;
 
       // Also where there is no repeat, so that the next call has the better token.
-      const better = await untilAborted(recovery.replace(token, earlier), signal);
+      const better = await untilAborted(recovery.replace(token, earlier), signal).catch(
+        (reason: Error | undefined) => {
+          // A timeout would leave the caller unsure whether a courier was sent. The 401 does not.
+          if (reason?.name !== "TimeoutError") throw reason;
+        },
+      );
       if (!better || !rejection.repeatable || earlier.length === MAX_REPEATS) return sent;
       rejection.discard();
       earlier.push(token);

@@ -36,11 +36,18 @@ export function requesterWithFallback(options: CheckedOptions): RequestToken {
       firstIsDown = true;
       fallback ??= askFallback(timeoutMs - elapsed(), rejected);
     }
-    return Promise.any([first, fallback as typeof first]).catch(({ errors }: AggregateError) => {
-      const [{ code, message }, second] = errors as [DoorDashTokenError, DoorDashTokenError];
-      throw new DoorDashTokenError(code, `${message} The fallback failed too: ${second.message}`);
-    });
+    const either = Promise.any([first, fallback as typeof first]).catch(failureOfBoth);
+    // A denial by the first stands, also while the fallback is being asked.
+    return Promise.race([either, isDown.then((down) => (down ? either : first))]);
   };
+}
+
+function failureOfBoth({ errors }: AggregateError): never {
+  const [first, second] = errors as [DoorDashTokenError, DoorDashTokenError];
+  throw new DoorDashTokenError(
+    first.code,
+    `${first.message} The fallback failed too: ${second.message}`,
+  );
 }
 
 /** A rejection is told only to the deployment that signed. */

@@ -22,7 +22,6 @@ const STILL_FRESH_MS = 10_000;
 
 /** What is known of a rejected key. All calls that got a 401 with it share this. */
 interface Inquiry {
-  readonly key: string;
   reportsInVain: number;
   sinceReport: Stopwatch;
   underWay?: Promise<void>;
@@ -32,7 +31,7 @@ interface Inquiry {
 export class Recovery {
   readonly #tokens: TokenCache;
   readonly #timeoutMs: number;
-  #inquiry: Inquiry | undefined;
+  readonly #inquiries = new Map<string, Inquiry>();
 
   constructor(tokens: TokenCache, timeoutMs: number) {
     this.#tokens = tokens;
@@ -59,10 +58,12 @@ export class Recovery {
   }
 
   #inquiryInto(key: string): Inquiry {
-    if (this.#inquiry?.key !== key || this.#inquiry.sinceReport() > FORGET_AFTER_MS) {
-      this.#inquiry = { key, reportsInVain: 0, sinceReport: startStopwatch() };
+    for (const [known, { sinceReport }] of this.#inquiries) {
+      if (sinceReport() > FORGET_AFTER_MS) this.#inquiries.delete(known);
     }
-    return this.#inquiry;
+    const inquiry = this.#inquiries.get(key) ?? { reportsInVain: 0, sinceReport: startStopwatch() };
+    this.#inquiries.set(key, inquiry);
+    return inquiry;
   }
 
   async #report(inquiry: Inquiry, rejected: Token, isBetter: IsBetter): Promise<void> {

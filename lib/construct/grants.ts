@@ -33,8 +33,12 @@ export class Grants {
         return [];
       },
     });
-    const { principalJson, conditions } = principal.policyFragment;
-    if (principalJson.Service && !/aws:Source/i.test(JSON.stringify(conditions))) {
+    // Only a grant in the function's own policy can be to a service.
+    const fragment = made.resourceStatement && principal.policyFragment;
+    if (
+      fragment?.principalJson.Service &&
+      !/aws:Source/i.test(JSON.stringify(fragment.conditions))
+    ) {
       warn(
         "serviceWithoutSource",
         "lets that service get tokens on behalf of any AWS account. Add an aws:SourceArn or aws:SourceAccount condition.",

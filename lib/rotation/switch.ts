@@ -103,7 +103,7 @@ async function readWritable({ store, progress }: Rotation): Promise<StoredKeys> 
     const primary = ARN.replace(`:${region}:`, `:${PrimaryRegion}:`);
     throw new Failure(
       `The secret is a replica, and takes its key from ${PrimaryRegion}. Nothing was changed. ` +
-        `Run this again with --secret-id ${primary}`,
+        `Rotate the deployment there, or use --secret-id ${primary}. Then run status here for this deployment's time to delete the old key.`,
     );
   }
   if (OwningService) {

@@ -1,19 +1,19 @@
 // A caller's cold start, from loading its module to DoorDash's first answer.
 import { resolve } from "node:path";
 import { build } from "esbuild";
-import { FUNCTION_BUILD } from "../../scripts/build-function.mjs";
 import { printRace, race } from "./race.mjs";
 
-export const MEASURES = { default: "Built by default, ms", tuned: "Tuned, ms" };
+export const MEASURES = {
+  default: "Default, ms",
+  tuned: "Tuned, ms",
+  shaken: "Tuned and shaken, ms",
+};
+// As NodejsFunction builds: by default, with minify and bundleAwsSDK, and with mainFields as well.
+const PLAIN = { bundle: true, platform: "node", target: "node24" };
 const BUILDS = {
-  // As NodejsFunction builds, leaving the SDK to the runtime.
-  default: {
-    bundle: true,
-    platform: "node",
-    target: "node24",
-    external: ["@aws-sdk/*", "@smithy/*"],
-  },
-  tuned: FUNCTION_BUILD,
+  default: { ...PLAIN, external: ["@aws-sdk/*", "@smithy/*"] },
+  tuned: { ...PLAIN, minify: true },
+  shaken: { ...PLAIN, minify: true, mainFields: ["module", "main"] },
 };
 const CALLERS = [
   { name: "doordash-jwt", source: "doordash-jwt" },
@@ -39,15 +39,13 @@ export async function benchCallers(rig) {
     }
   }
   const times = await race(rig, contenders, "start");
+  const ways = Object.keys(BUILDS);
   const results = CALLERS.map((caller, n) => ({
     ...caller,
-    default: times[2 * n].cold,
-    tuned: times[2 * n + 1].cold,
+    ...Object.fromEntries(ways.map((way, column) => [way, times[n * ways.length + column].cold])),
   }));
   printRace("Caller", results, MEASURES);
-  const [plain, tuned] = times.map(({ load }) => load.median.toFixed(1));
-  console.log(
-    `\nLoading doordash-jwt's caller takes ${plain} ms by default, and ${tuned} ms tuned.`,
-  );
+  const loads = ways.map((way, column) => `${times[column].load.median.toFixed(0)} ms ${way}`);
+  console.log(`\nOf doordash-jwt's time, loading the bundle takes ${loads.join(", ")}.`);
   return results;
 }

@@ -1,6 +1,6 @@
 const LABELS = 230;
-const PANEL = 260;
-const BAR = 200;
+const PANEL = 210;
+const BAR = 160;
 const ROW = 28;
 const TOP = 44;
 

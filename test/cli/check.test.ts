@@ -117,6 +117,13 @@ test("fails for a URL that lets an unsigned call in", async () => {
   });
 });
 
+test("raises no false alarm for a URL that answers no one", async () => {
+  (await deploy(OLD.json)).aws.on("InvokeFunctionUrl", () =>
+    refusal("TooManyRequestsException", 429),
+  );
+  expect((await check())["URL without a signature"]).toMatch(/^failed: .*HTTP 429.*Try again/);
+});
+
 test("skips the URL of a function that has none", async () => {
   (await deploy(OLD.json)).aws.on("UrlConfig", () => refusal("ResourceNotFoundException", 404));
   expect(await check()).toMatchObject({ code: 0, URL: "skipped: The function has no URL." });

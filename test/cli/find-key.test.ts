@@ -13,6 +13,8 @@ import { madeUpKey, NEW, OLD, SECRET_MARK, THIRD } from "../stand-ins/keys";
 
 const { developer_id: D, key_id: K, signing_secret: S } = cases.key;
 const OTHER = THIRD.signingSecret;
+const IDS = `developer_id = "${D}"\nkey_id = "${K}"\n`;
+const FOREIGN = `signing_secret = "${OTHER}"`;
 const variables = (prefix: string, key = cases.key, suffix = "") =>
   Object.entries(key)
     .map(([field, value]) => `${prefix}${field.toUpperCase()}${suffix}=${value}\n`)
@@ -79,6 +81,24 @@ test.each([
     "colons without quotes",
     `DoorDash:DeveloperId=${D}\nDoorDash:KeyId=${K}\nDoorDash:SigningSecret=${S}=`,
   ],
+  [
+    "TOML's lists of tables",
+    `[doordash]\n${IDS}secret = "${S}"\n[[webhooks]]\n${FOREIGN}\n[apps."slack"]\n${FOREIGN}`,
+  ],
+  [
+    "YAML's anchors",
+    `doordash:\n  developer_id: ${D}\n  key_id: ${K}\n  secret: ${S}\n  webhook: &hook\n    signing_secret: ${OTHER}`,
+  ],
+  ["HCL's blocks", `doordash {\n${IDS}secret = "${S}"\nslack "ours" {\n${FOREIGN}\n}\n}`],
+  [
+    "PHP's array()",
+    `array('doordash' => array('developer_id' => '${D}', 'key_id' => '${K}', 'secret' => '${S}', 'slack' => array('signing_secret' => '${OTHER}')))`,
+  ],
+  [
+    "ids and secret in sections of their own",
+    `config:\n  DOORDASH_DEVELOPER_ID: ${D}\n  DOORDASH_KEY_ID: ${K}\nsecure:\n  DOORDASH_SIGNING_SECRET: ${S}`,
+  ],
+  ["Datadog's variables beside it", `DD_APP_KEY_ID=${NEW.keyId}\n${variables("")}`],
   ["a Dockerfile", variables("ENV DOORDASH_").replaceAll("=", " ")],
 ])("reads %s", (_, text) => {
   expect(outcome(text)).toEqual({ key: cases.key });
@@ -124,6 +144,29 @@ test.each([
     "halves of two keys",
     `DOORDASH_DEVELOPER_ID=${D}\nPROD_DOORDASH_KEY_ID=${K}\nSANDBOX_DOORDASH_SECRET=${OTHER}`,
     /signing_secret is missing/,
+  ],
+  [
+    "a key that later lines override",
+    `${variables("DOORDASH_")}DOORDASH_KEY_ID=$NEW_ID\nDOORDASH_SIGNING_SECRET=$NEW_SECRET`,
+    /two different values/,
+  ],
+  [
+    "a list with half a key in each item",
+    JSON.stringify([
+      { ...cases.key, signing_secret: "" },
+      { ...NEW.stored, key_id: "" },
+    ]),
+    /two different values/,
+  ],
+  [
+    "a second key that lacks its id",
+    `DOORDASH_SIGNING_SECRET=${OTHER}\n${variables("DOORDASH_SANDBOX_")}`,
+    /two keys.*DOORDASH_SIGNING_SECRET/,
+  ],
+  [
+    "two secrets in one section",
+    `[doordash]\n${IDS}secret = "${S}"\n${FOREIGN}`,
+    /two different values/,
   ],
   ["a table", `developer_id,key_id,signing_secret\n${D},${K},${S}`, /each after its name/],
 ])("refuses %s, and sends no one to the portal", (_, text, message) => {

@@ -54,6 +54,18 @@ test.each([
   expect(proxy.seen.length > 0).toBe(used);
 });
 
+test.each(["socks5://127.0.0.1:1", "http://proxy.invalid"])(
+  "a token for this machine is not sent off to %s in the clear",
+  async (address) => {
+    const { doordash } = await setUp();
+    vi.stubEnv("HTTP_PROXY", address);
+    vi.stubEnv("NO_PROXY", address.startsWith("socks") ? "*" : "");
+    expect(
+      (await cli(`rotate --env sandbox --key - --check-url ${doordash.url}`, NEW.json)).code,
+    ).toBe(0);
+  },
+);
+
 test("doordash-jwt dev is asked directly", async () => {
   const { aws, proxy } = await setUp();
   expect([(await cli(`token --url ${aws.url}`)).code, proxy.seen]).toEqual([0, []]);
@@ -62,7 +74,7 @@ test("doordash-jwt dev is asked directly", async () => {
 test.each([
   ["http://me:made-up@127.0.0.1:1", "(ECONNREFUSED from the proxy 127.0.0.1:1)"],
   ["PROXY", "(HTTP 403 from the proxy"],
-  ["socks5://127.0.0.1:1", "HTTPS_PROXY must be an http or https address"],
+  ["socks5://127.0.0.1:1", "HTTPS_PROXY is no http or https address"],
 ])("the proxy %s is named as the cause, without its password", async (address, message) => {
   const { proxy } = await setUp();
   vi.stubEnv("HTTPS_PROXY", address.replace("PROXY", proxy.host));

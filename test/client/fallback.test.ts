@@ -107,3 +107,13 @@ test("a rejection is told to the deployment that signed, and the first takes ove
     expect(second).toHaveBeenLastCalledWith({ rejectedKeyId: "second" });
     expect(first).toHaveBeenLastCalledWith({});
   }));
+
+test("a denial by the first is not covered up while it counts as down", () =>
+  onVirtualTime(async () => {
+    const { auth, first } = setUp();
+    first.mockImplementation(error(429));
+    await auth.getToken();
+    await sleep(300_000);
+    first.mockImplementation(error(403));
+    await expect(auth.getToken()).rejects.toMatchObject({ code: "AccessDenied" });
+  }));

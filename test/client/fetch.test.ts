@@ -90,6 +90,17 @@ describe("after a 401", () => {
     expect((await post()).status).toBe(200);
   });
 
+  test("a caller's deadline that ends the search gives the 401, which shows that nothing was done", async () => {
+    const { aws, doordash, post } = await setUp();
+    doordash.keys.clear();
+    const deadline = new AbortController();
+    aws.on("lambda:", (_, proceed) => {
+      deadline.abort(new DOMException("Late", "TimeoutError"));
+      return proceed();
+    });
+    expect((await post("order", { signal: deadline.signal })).status).toBe(401);
+  });
+
   test("a key that was dead a while ago gets a whole inquiry again", async () => {
     const { aws, doordash, post, rotate } = await setUp();
     doordash.keys.clear();

@@ -1,6 +1,7 @@
 import { App, Aws, Stack } from "aws-cdk-lib";
 import { Annotations, Match, Template } from "aws-cdk-lib/assertions";
 import { AccountRootPrincipal, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
+import { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import { expect, test } from "vitest";
 import { DoorDashTokenService, DoorDashTokenStack } from "../../lib/construct";
 import { propertiesOf } from "../stand-ins/templates";
@@ -55,4 +56,10 @@ test.each([
   expect(warnings.map(({ entry }) => entry.data)).toEqual(
     expected.map((text) => expect.stringContaining(text)),
   );
+});
+
+test("a grantee whose role is unknown fails no synth", () => {
+  const stack = new Stack(new App());
+  const grantee = LambdaFunction.fromFunctionName(stack, "Theirs", "theirs");
+  expect(new DoorDashTokenService(stack, "DoorDash").grantManageKey(grantee).success).toBe(true);
 });

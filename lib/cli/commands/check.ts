@@ -116,6 +116,7 @@ class Proof {
       send(url, { method: "GET", headers: {}, signal, redirect: "manual" }),
     );
     if (status === 401 || status === 403) return `It is refused (HTTP ${status}).`;
+    if (status >= 300) throw new Failure(`It gave no clear answer (HTTP ${status}). Try again.`);
     throw new Failure(
       `It is not refused (HTTP ${status}), so anyone may get tokens. Set the URL's auth type to AWS_IAM now, ` +
         "and look in the log for who did.",

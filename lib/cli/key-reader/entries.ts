@@ -10,18 +10,20 @@ export interface Entry {
 interface Section {
   readonly name: string;
   readonly indent: number;
-  /** Any other section ends where the indentation does. */
-  readonly bracketed?: boolean;
+  /** The bracket that ends it. Any other section ends where its indentation does. */
+  readonly endsWith?: string;
 }
 
 const NOTHING = String.raw`(?=\n)|(?:[#;]|//).*|/\*[^]*?(?:\*/|$)|<!--[^]*?(?:-->|$)`;
-const LINE = String.raw`\n(?<indent>[^\S\n]*)(?:(?<nothing>${NOTHING})|\[(?<header>[\w .:-]+)\](?=\s)|(?<item>-(?=\s)))?`;
+const LINE = String.raw`\n(?<indent>[^\S\n]*)(?:(?<nothing>${NOTHING})|\[\[?(?<header>\w[\w .:"'-]*)\]\]?(?=\s)|(?<item>-(?=\s)))?`;
 // As in `Signing Secret`, in `DoorDash:KeyId=…`, and anywhere else.
 const WORD = String.raw`(?:[a-z]+ ){0,3}(?:(?:developer|key) id|(?:signing|doordash) secret|signing key)(?![\w.-])|[\w.:-]{1,99}(?==[^\s=,}])|[\w.-]+`;
-const TOKEN = String.raw`${LINE}|(?<!\S)(?:#|//).*|(?<quoted>${QUOTED})|(?<word>${WORD})|(?<opens>[{[])|(?<closes>[}\]])`;
+const TOKEN = String.raw`${LINE}|(?<!\S)(?:#|//).*|(?<quoted>${QUOTED})|(?<word>${WORD})|(?<opens>[{[(])|(?<closes>[}\])])`;
 
 // The comma is that of `define("NAME", "value")`.
-const PAIR = String.raw`(?:\s*(?::=|[:=]>?)|(?<=\([^\n]{1,99}["']),)(?:\s*(?<quoted>${QUOTED})|\s*(?=(?<opens>[{[]))|[^\S\n]*)`;
+const PAIR = String.raw`(?:\s*(?::=|[:=]>?)|(?<=\([^\n]{1,99}["']),)(?:\s*(?<quoted>${QUOTED})|\s*(?:array|dict)?(?=(?<opens>[{[(]))|[^\S\n]*)`;
+// As in HCL's `name "label" {`.
+const BLOCK = / +(?:"[\w-]{1,99}" +)?(?=\{)/y;
 const BARE = /(?:[>|][+-]?\s+)?([^\s,;}]*)/y;
 // A copy from a web page or a table has a label, then only white space, then the value.
 const AFTER_LABEL = /:?\s+([\w+/-]{32,}=*)(?!\S)/y;
@@ -64,13 +66,13 @@ export function* findEntries(
       open = [{ name: header, indent: -1 }];
     } else if (line.indent !== undefined && nothing === undefined) {
       indent = line.indent.length + (item ? 1 : 0);
-      open = open.filter((section) => section.indent < indent || section.bracketed);
+      open = open.filter((section) => section.indent < indent || section.endsWith);
       if (item) enter({ name: "", indent: indent++ });
     } else if (opens) {
-      enter({ name: bracketName, indent, bracketed: true });
+      enter({ name: bracketName, indent, endsWith: { "{": "}", "[": "]" }[opens] ?? ")" });
       bracketName = "";
     } else if (closes) {
-      const innermost = open.findLastIndex(({ bracketed }) => bracketed);
+      const innermost = open.findLastIndex(({ endsWith }) => endsWith === closes);
       if (innermost >= 0) open = open.slice(0, innermost);
     }
 
@@ -82,13 +84,13 @@ export function* findEntries(
 
     let value = wanted ? take(AFTER_LABEL)?.[1] : undefined;
     const pair = value === undefined ? take(pairs)?.groups : undefined;
-    if (pair?.opens) {
+    if (pair?.opens || (!pair && !value && take(BLOCK))) {
       bracketName = name;
-      value = pair.opens;
+      value = pair?.opens;
     } else if (pair?.quoted) {
       value = unquote(pair.quoted);
     } else if (pair) {
-      if (/[\n#]/.test(text.charAt(tokens.lastIndex))) enter({ name, indent });
+      if (/[\n#&!]/.test(text.charAt(tokens.lastIndex))) enter({ name, indent });
       if (wanted || GIVES_NAME.test(name)) value = take(BARE)?.[1];
     }
 

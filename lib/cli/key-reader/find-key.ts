@@ -9,7 +9,7 @@ import {
 } from "../../../lambda/contract/access-key";
 import { Failure } from "../../aws/errors";
 import { type Entry, findEntries } from "./entries";
-import { namesAField, type Part, toPart, VAGUE } from "./parts";
+import { namesAField, type Part, tellsAKey, toPart, VAGUE } from "./parts";
 
 const MAX_LISTED = 8;
 const PASS_ONE = "Put just that key's three values into a file for --key, or pipe them to --key -.";
@@ -51,16 +51,28 @@ function assemble(found: Part[]): AccessKey {
     parts.filter((part) => part.field === field);
   const familyOf = ({ claim, qualifiers }: Part): string => `${claim} ${qualifiers}`;
 
-  // Another vendor's key id is no second key. A damaged one of DoorDash's is.
-  const withSecret = new Set(of("signing_secret", sure).map(familyOf));
-  const ids = preferring(of("key_id"), (id) => UUID.test(id.value) || withSecret.has(familyOf(id)));
+  // Another vendor's key id is no second key, and nor is a blank form. A damaged one of DoorDash's is.
+  const filledSecrets = of("signing_secret", sure).filter(
+    (part) => counted.includes(part) && isFilled(part),
+  );
+  const allIds = of("key_id");
+  const inUse = new Set(
+    [...allIds.filter((id) => isFilled(id) && UUID.test(id.value)), ...filledSecrets].map(familyOf),
+  );
+  const ids = preferring(allIds, (id) => inUse.has(familyOf(id)));
   const keyId = onlyOne("key_id", ids, found);
 
-  const families = new Set(preferring(ids, isFilled).map(familyOf));
-  const secrets = of("signing_secret").filter((secret) => families.has(familyOf(secret)));
+  const families = new Set(ids.map(familyOf));
+  const own = of("signing_secret").filter((secret) => families.has(familyOf(secret)));
+  // A section can end unseen, so only under a DoorDash name does the surer spelling settle it.
+  const surest = keyId.claim === "name" ? best(own, ({ spelling }) => -spelling) : own;
+  const ofOtherKeys = filledSecrets.filter(
+    (secret) =>
+      !own.includes(secret) && secret.qualifiers.every(tellsAKey) && secret.claim === keyId.claim,
+  );
   const signingSecret = onlyOne(
     "signing_secret",
-    best(secrets, ({ spelling }) => -spelling),
+    own.length > 0 ? [...surest, ...ofOtherKeys] : [],
     found,
   );
 
@@ -68,7 +80,10 @@ function assemble(found: Part[]): AccessKey {
   const developers = of("developer_id", sure).filter(({ qualifiers }) =>
     qualifiers.every((word) => keyId.qualifiers.includes(word)),
   );
-  const nearest = best(preferring(developers, saysDoorDash), ({ qualifiers }) => qualifiers.length);
+  const nearest = best(
+    preferring(preferring(developers, isFilled), saysDoorDash),
+    ({ qualifiers }) => qualifiers.length,
+  );
   const developerId = onlyOne("developer_id", nearest, found);
 
   return readAccessKey(
@@ -83,10 +98,10 @@ function assemble(found: Part[]): AccessKey {
 function onlyOne(field: Field, parts: Part[], found: Part[]): Part {
   const spelledAlike = ({ value }: Part): string =>
     field === "signing_secret" ? Buffer.from(value, "base64").toString("hex") : value.toLowerCase();
-  const distinct = new Map(preferring(parts, isFilled).map((part) => [spelledAlike(part), part]));
+  const distinct = new Map(parts.map((part) => [spelledAlike(part), part]));
   const [part, other] = distinct.values();
   if (!part) throw missing(field, found);
-  if (!other || !isFilled(part)) return part;
+  if (!other || !parts.some(isFilled)) return part;
   const places = [...distinct.values()].map(({ label, value }) =>
     field === "key_id" && UUID.test(value) ? `${label} (${value})` : label,
   );

@@ -27,12 +27,17 @@ const SPELLINGS: readonly (readonly [Field, RegExp])[] = [
 export const VAGUE = SPELLINGS.length - 1;
 
 const TELLS_NOTHING = new Set(
-  `doordash dd api jwt access key signing secrets credentials env environment data string
+  `doordash dd api jwt access key signing secrets secure credentials config settings
+   env environment vars variables data string spec template containers
    next public vite react app expo nuxt your my the`.split(/\s+/),
 );
 const TELLS_A_DOORDASH_KEY =
   /^(?:sandbox|prod|production|staging|dev|test|live|drive|marketplace|old|new)$/;
 const NEVER_AN_ACCESS_KEY = /^(?:webhooks?|kms)$/;
+
+export function tellsAKey(word: string): boolean {
+  return TELLS_A_DOORDASH_KEY.test(word);
+}
 
 export function namesAField(name: string): boolean {
   const spaced = wordsOf(name).join(" ");
@@ -48,14 +53,13 @@ export function toPart({ sections, name, value }: Entry): Part | undefined {
   const own = wordsOf(spaced.replace(pattern, " "));
   const around = sections.flatMap(wordsOf);
   // Datadog's variables begin with DD too.
-  const named = own.includes("doordash") || (own[0] === "dd" && spelling !== VAGUE);
+  const named =
+    own.includes("doordash") ||
+    (own[0] === "dd" && spelling !== VAGUE && own.slice(1).every(tellsAKey));
   const telling = (words: string[]): string[] => words.filter((word) => !TELLS_NOTHING.has(word));
   const isForeign =
     [...own, ...(named ? [] : around)].some((word) => NEVER_AN_ACCESS_KEY.test(word)) ||
-    (!named &&
-      !own.every(
-        (word) => TELLS_A_DOORDASH_KEY.test(word) || /^(?:access|your|my|the|env)$/.test(word),
-      ));
+    (!named && !own.every((word) => tellsAKey(word) || /^(?:access|your|my|the|env)$/.test(word)));
 
   return {
     field,

@@ -1,0 +1,33 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { expect, test } from "vitest";
+
+const MAY_IMPORT = {
+  "lambda/contract": /^$/,
+  "lib/aws": /^$/,
+  "lib/client": /^lib\/aws\//,
+  "lib/construct": /^lib\/aws\/private-url$/,
+  "lib/check": /^lib\/(aws\/|client$)/,
+  "lib/rotation": /^lib\/(aws|check)\//,
+  "lib/cli":
+    /^(lib\/(aws\/|check\/|rotation\/|client$|client\/fetch-token$)|lambda\/handler$|package.json$)/,
+};
+
+test.each(Object.entries(MAY_IMPORT))(
+  "%s reaches into no other part's insides",
+  (folder, allowed) => {
+    const imports = readdirSync(folder, { recursive: true })
+      .filter((name) => name.endsWith(".ts"))
+      .map((name) => join(folder, name))
+      .flatMap((file) =>
+        [...readFileSync(file, "utf8").matchAll(/(?:from |import\()"(\..*?)"/g)].map(([, path]) =>
+          join(dirname(file), path),
+        ),
+      );
+    const outside = imports.filter(
+      (path) => relative(folder, path).startsWith("..") && !path.startsWith("lambda/contract/"),
+    );
+    expect(imports.length).toBeGreaterThan(0);
+    expect(outside.filter((path) => !allowed.test(path))).toEqual([]);
+  },
+);
