@@ -2,7 +2,7 @@ import { FunctionError, HTTP_STATUS, printable } from "./contract/errors";
 import { checkSize, fieldsOf, invalid, quote } from "./contract/request";
 
 /** Payload format 2.0. A direct caller can send this shape too, so no field's type is taken on trust. */
-export interface UrlEvent {
+interface UrlEvent {
   readonly rawPath?: unknown;
   readonly queryStringParameters?: unknown;
   readonly body?: unknown;

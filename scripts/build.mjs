@@ -29,7 +29,7 @@ const withSigner = {
     js: "/*! Includes parts of @smithy/signature-v4 and @smithy/core, (c) Amazon.com, Apache-2.0. */",
   },
 };
-// Splitting is what keeps the AWS SDK from loading before it is needed.
+// Splitting keeps the CLI from loading the AWS SDK for a command that needs none.
 /** @type {import("esbuild").BuildOptions} */
 const esm = { ...common, format: "esm", splitting: true, outExtension: { ".js": ".mjs" } };
 

@@ -14,7 +14,7 @@ const FILE_TROUBLE = new Map([
   ["EACCES", "permission denied"],
 ]);
 
-export interface GivenKey {
+interface GivenKey {
   readonly key: AccessKey;
   /** No one has pointed at it: it may have been in the shell for long, and for another purpose. */
   readonly fromVariables: boolean;

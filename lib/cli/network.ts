@@ -12,7 +12,7 @@ import type { AwsCredentials } from "../client";
 type Env = Record<string, string | undefined>;
 
 /** How a command reaches AWS and DoorDash. All of it is missing where no proxy is set. */
-export interface Network {
+interface Network {
   readonly send?: Send;
   /** For the SDK's clients. */
   readonly sdk?: {

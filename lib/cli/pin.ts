@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { toText } from "../../lambda/contract/access-key";
 import { Failure } from "../aws/errors";
 
-export interface Pin {
+interface Pin {
   readonly account?: string;
   readonly region?: string;
 }

@@ -86,10 +86,7 @@ function lambdaFailure(
   }
   // On the URL, only the prose may tell bad credentials from a missing permission.
   const stale = /security token .* (?:expired|invalid)/.test(`${body.message ?? body.Message}`);
-  const refusal = refusalNamed(
-    stale && !type.includes("Client") ? "ExpiredTokenException" : type,
-    action,
-  );
+  const refusal = refusalNamed(stale ? "ExpiredToken or InvalidClientTokenId" : type, action);
   if (refusal) return refusal;
   if (status === 403) return new Denied(action);
   if (status === 429) return throttled(action);

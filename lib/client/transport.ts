@@ -9,7 +9,7 @@ import type { CheckedOptions, Deployment } from "./options";
 import { Signer } from "./signer";
 
 /** The way to one deployment. */
-export interface Transport {
+interface Transport {
   /** What it does, for error messages. */
   readonly action: string;
   /** One attempt, without retries. */

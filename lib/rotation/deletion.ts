@@ -12,7 +12,7 @@ export interface Situation {
   readonly before?: Situation;
 }
 
-export interface DeletionAdvice {
+interface DeletionAdvice {
   readonly lines: string[];
   /** When the previous key may go, if that can be told. */
   readonly after: Date | null;

@@ -32,7 +32,7 @@ export function findKeyInVariables(env: Record<string, string | undefined>): Acc
     value: toText(value).trim(),
   }));
   const parts = partsOf(entries).filter(({ claim, value }) => claim === "name" && value);
-  return parts.some(({ spelling }) => spelling !== VAGUE) ? assemble(parts) : undefined;
+  return parts.some(isSure) ? assemble(parts) : undefined;
 }
 
 function partsOf(entries: Iterable<Entry>): Part[] {
@@ -44,54 +44,56 @@ function partsOf(entries: Iterable<Entry>): Part[] {
  * its signing secret is the one that is named just like it.
  */
 function assemble(found: Part[]): AccessKey {
-  const saysDoorDash = ({ claim }: Part): boolean => claim === "name" || claim === "section";
-  const sure = found.filter(({ claim, spelling }) => claim !== "other" && spelling !== VAGUE);
+  const sure = found.filter(isSure);
   const counted = sure.some(saysDoorDash) ? found.filter(saysDoorDash) : sure;
-  const of = (field: Field, parts = counted): Part[] =>
-    parts.filter((part) => part.field === field);
-  const familyOf = ({ claim, qualifiers }: Part): string => `${claim} ${qualifiers}`;
-
-  // Another vendor's key id is no second key, and nor is a blank form. A damaged one of DoorDash's is.
-  const filledSecrets = of("signing_secret", sure).filter(
-    (part) => counted.includes(part) && isFilled(part),
-  );
-  const allIds = of("key_id");
-  const inUse = new Set(
-    [...allIds.filter((id) => isFilled(id) && UUID.test(id.value)), ...filledSecrets].map(familyOf),
-  );
-  const ids = preferring(allIds, (id) => inUse.has(familyOf(id)));
+  const ids = keyIdsAmong(counted);
   const keyId = onlyOne("key_id", ids, found);
+  const signingSecret = onlyOne("signing_secret", secretsFor(ids, counted), found);
+  const developerId = onlyOne("developer_id", developerIdsFor(keyId, sure), found);
+  const values = [developerId, keyId, signingSecret].map(({ field, value }) => [field, value]);
+  return readAccessKey(JSON.stringify(Object.fromEntries(values)));
+}
 
+/** Another vendor's key id is no second key, and nor is a blank form. A damaged one of DoorDash's is. */
+function keyIdsAmong(parts: Part[]): Part[] {
+  const ids = parts.filter(({ field }) => field === "key_id");
+  const signs = [
+    ...ids.filter((id) => isFilled(id) && UUID.test(id.value)),
+    ...parts.filter(isSureSecret),
+  ];
+  const inUse = new Set(signs.map(familyOf));
+  return preferring(ids, (id) => inUse.has(familyOf(id)));
+}
+
+function secretsFor(ids: Part[], parts: Part[]): Part[] {
   const families = new Set(ids.map(familyOf));
-  const own = of("signing_secret").filter((secret) => families.has(familyOf(secret)));
+  const own = parts.filter(
+    (part) => part.field === "signing_secret" && families.has(familyOf(part)),
+  );
+  const claim = own[0]?.claim;
+  const ofKeysWithoutAnId = parts.filter(
+    (part) =>
+      isSureSecret(part) &&
+      !families.has(familyOf(part)) &&
+      part.claim === claim &&
+      part.qualifiers.every(tellsAKey),
+  );
   // A section can end unseen, so only under a DoorDash name does the surer spelling settle it.
-  const surest = keyId.claim === "name" ? best(own, ({ spelling }) => -spelling) : own;
-  const ofOtherKeys = filledSecrets.filter(
-    (secret) =>
-      !own.includes(secret) && secret.qualifiers.every(tellsAKey) && secret.claim === keyId.claim,
-  );
-  const signingSecret = onlyOne(
-    "signing_secret",
-    own.length > 0 ? [...surest, ...ofOtherKeys] : [],
-    found,
-  );
+  return [
+    ...(claim === "name" ? best(own, ({ spelling }) => -spelling) : own),
+    ...ofKeysWithoutAnId,
+  ];
+}
 
-  // Several keys may share one developer id, under a more general name.
-  const developers = of("developer_id", sure).filter(({ qualifiers }) =>
-    qualifiers.every((word) => keyId.qualifiers.includes(word)),
+/** Several keys may share one developer id, under a more general name. */
+function developerIdsFor(keyId: Part, parts: Part[]): Part[] {
+  const fitting = parts.filter(
+    ({ field, qualifiers }) =>
+      field === "developer_id" && qualifiers.every((word) => keyId.qualifiers.includes(word)),
   );
-  const nearest = best(
-    preferring(preferring(developers, isFilled), saysDoorDash),
+  return best(
+    preferring(preferring(fitting, isFilled), saysDoorDash),
     ({ qualifiers }) => qualifiers.length,
-  );
-  const developerId = onlyOne("developer_id", nearest, found);
-
-  return readAccessKey(
-    JSON.stringify({
-      developer_id: developerId.value,
-      key_id: keyId.value,
-      signing_secret: signingSecret.value,
-    }),
   );
 }
 
@@ -122,6 +124,23 @@ function missing(field: Field, found: Part[]): Failure {
     `${field} is missing. Found: ${listed(found.map(({ label }) => label))}. Name the key's three ` +
       "values alike, as in DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET.",
   );
+}
+
+/** The same for all parts that are named alike. */
+function familyOf({ claim, qualifiers }: Part): string {
+  return `${claim} ${qualifiers}`;
+}
+
+function saysDoorDash({ claim }: Part): boolean {
+  return claim === "name" || claim === "section";
+}
+
+function isSure({ claim, spelling }: Part): boolean {
+  return claim !== "other" && spelling !== VAGUE;
+}
+
+function isSureSecret(part: Part): boolean {
+  return part.field === "signing_secret" && isSure(part) && isFilled(part);
 }
 
 function isFilled({ value }: Part): boolean {
