@@ -294,13 +294,12 @@ describe("among other vendors' names and secrets, in any order", () => {
 });
 
 test("does not go quadratic on a long run of one pattern", () => {
-  const units = [..."\"'\\:=,([ \n-a", "/*", "key_id", "a "];
-  const patterns = units.flatMap((first, n) => units.slice(n).map((second) => first + second));
-  // Over the size limit, so that a quadratic scan would take minutes. The timeout only ends one.
+  const patterns = [...'"[(\n', "a=", "a:", "a ", "\n/*", '"\\', "key_id ", " "];
+  // Far over the size limit, so that a quadratic scan would take minutes. The timeout only ends one.
   const scanAll = () =>
     patterns.map(
       (pattern) =>
-        [...findEntries(`key_id:${pattern.repeat(100_000 / pattern.length)}!`, namesAField)].length,
+        [...findEntries(`key_id:${pattern.repeat(400_000 / pattern.length)}!`, namesAField)].length,
     );
   expect(runInNewContext("scanAll()", { scanAll }, { timeout: 45_000 })).toHaveLength(
     patterns.length,

@@ -5,6 +5,7 @@ import { hideSecrets } from "../../lib/cli/hide-secrets";
 import { version } from "../../package.json";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
+import { skipPauses } from "../stand-ins/clock";
 import { judge } from "../stand-ins/doordash";
 import { NEW, OLD, SECRET_MARK } from "../stand-ins/keys";
 import { BUILT_CLI, execute, scratchFile, scratchFolder } from "../stand-ins/processes";
@@ -216,6 +217,7 @@ test.each([
   ],
 ])("a call to %s that hangs ends at its deadline", async (who, args, message) => {
   await startAws();
+  skipPauses();
   const silent = await listen(() => vi.advanceTimersByTime(10_000));
   if (who === "AWS") vi.stubEnv("AWS_ENDPOINT_URL", silent);
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"], shouldAdvanceTime: true });

@@ -11,7 +11,7 @@ const totals = { calls: 0, refusals: 0, failures: 0, invokes: 0, reads: 0 };
 
 const { Properties: alarm } = Object.values(
   JSON.parse(readFileSync("test/construct/stack.snap", "utf8")).Resources,
-).find(({ Properties }) => Properties.MetricName === "KeyRejections");
+).find(({ Properties }) => Properties?.MetricName === "KeyRejections");
 
 /** Whether the reports of this time alone would ring the deployed alarm. */
 function rings(log: string[], from: number, to = Number.POSITIVE_INFINITY) {
