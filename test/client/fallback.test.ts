@@ -51,7 +51,7 @@ test.each([
   ["silent", silence],
 ])("with the first %s for an hour, no call fails, one waits, and callers return", (_, fault) =>
   onVirtualTime(async () => {
-    const { auth, first } = setUp();
+    const { auth, first, second } = setUp();
     const healthy = first.getMockImplementation();
     first.mockImplementation(fault);
     let waited = 0;
@@ -65,6 +65,10 @@ test.each([
     first.mockImplementation(healthy);
     await sleep(300_000);
     expect(await auth.getToken()).toBe("first");
+    second.mockClear();
+    await sleep(300_000);
+    await auth.getToken();
+    expect(second).not.toHaveBeenCalled();
   }),
 );
 
