@@ -67,7 +67,7 @@ export function noSuchFunction(functionName: string, region: string): DoorDashTo
 
 export function throttled(action: string): DoorDashTokenError {
   return unavailable(
-    `AWS throttled ${action}. Try again, and check the account's quotas if it lasts.`,
+    `AWS throttled ${action}. Try again. If it lasts, check the account's quotas, and whether the function was stopped by a reserved concurrency of 0.`,
   );
 }
 

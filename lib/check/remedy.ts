@@ -16,5 +16,5 @@ export function remedyFor(trial: Trial, keyId: string, url: URL): string {
   const next = trial.wrongAddress
     ? `That address does not tell a good key from a bad one. Use a GET that needs a token, or --skip-check.${forOtherApis}`
     : "Try again later, or use --skip-check.";
-  return `DoorDash gave no clear answer (${trial.answer}), so key ${keyId} is unproven. ${next}`;
+  return `DoorDash at ${url.host} gave no clear answer (${trial.answer}), so key ${keyId} is unproven. ${next}`;
 }

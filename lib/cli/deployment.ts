@@ -31,7 +31,9 @@ export async function findDeployment(target: KeyTarget, terminal: Terminal): Pro
   const progress = progressOn(terminal);
   const { sdk } = networkOf(terminal.env);
   if ("secretId" in target) {
-    progress("Only a secret was named, so the check and the times are the defaults.");
+    progress(
+      "Only a secret was named, so the deployment's timings and checkUrl are taken to be the defaults.",
+    );
     const store = new KeyStore(target.secretId, sdk);
     const { ARN = "" } = await store.describe();
     terminal.reveal(ARN);

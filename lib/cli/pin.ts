@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { toText } from "../../lambda/contract/access-key";
 import { Failure } from "../aws/errors";
 
@@ -7,16 +8,24 @@ interface Pin {
   readonly region?: string;
 }
 
-/** Where the working folder's cdk.json says that an environment is deployed. */
+/** Where the nearest cdk.json says that an environment is deployed. */
 export function pinOf(environment: string | undefined): Pin {
-  if (!environment || !existsSync("cdk.json")) return {};
+  const file = nearestCdkJson(process.cwd());
+  if (!environment || !file) return {};
   try {
-    const { context } = JSON.parse(toText(readFileSync("cdk.json")));
+    const { context } = JSON.parse(toText(readFileSync(file)));
     const { account, region } = context?.environments?.[environment] ?? {};
     return { account: account && String(account).padStart(12, "0"), region };
   } catch {
     throw new Failure(
-      "cdk.json cannot be read as JSON, so it is unknown where --env is deployed. Mend it, or use --function.",
+      `${file} cannot be read as JSON, so it is unknown where --env is deployed. Mend it, or use --function.`,
     );
   }
+}
+
+/** npx finds the command from a subfolder, so the pin must hold there too. */
+function nearestCdkJson(folder: string): string | undefined {
+  const file = join(folder, "cdk.json");
+  if (existsSync(file)) return file;
+  return dirname(folder) === folder ? undefined : nearestCdkJson(dirname(folder));
 }

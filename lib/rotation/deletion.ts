@@ -48,7 +48,9 @@ export function adviseDeletion(
   const signer = signsWith ?? (wasSafe ? undefined : before?.previousKeyId);
   if (signer && signer !== currentKeyId && signer !== previousKeyId) {
     const until = verdict instanceof Date ? `until ${verdict.toISOString()}` : "for now";
-    lines.push(`Warning: key ${signer} has lost its label, and may still sign. Keep it ${until}.`);
+    lines.push(
+      `Warning: key ${signer} has lost its label, being neither current nor previous, and may still sign. Keep it ${until}.`,
+    );
   }
   return { lines, after: replaced && verdict instanceof Date ? verdict : null };
 }

@@ -1,5 +1,5 @@
 // The right key, to the right deployment.
-import { writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { Readable } from "node:stream";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { startAws } from "../stand-ins/aws";
@@ -68,6 +68,14 @@ describe("an environment that cdk.json pins", () => {
       );
     },
   );
+
+  test("is refused from a subfolder too", async () => {
+    await deploy(OLD.json);
+    pin({ account: "210987654321" });
+    mkdirSync("docs");
+    process.chdir("docs");
+    expect((await cli("status --env sandbox")).stderr).toContain("to account 210987654321");
+  });
 
   test("is not guessed at when the file is broken", async () => {
     const aws = await deploy(OLD.json);

@@ -99,6 +99,7 @@ test.each([
   `{b'authorization': b'bearer ${GOOD}'}`,
   `Authorization: Bearer\n  ${GOOD}`,
   `Bearer ${GOOD.replace(/.{76}/g, "$&\r\n  ")}`,
+  `Authorization: Bearer ${GOOD.replace(/.{80}/g, "$&\n")}\nauth-version: v2\n`,
   GOOD.replace(/.{10}$/, "\n$&"),
   Buffer.from(`\ufeff${GOOD}\r\n`, "utf16le"),
 ])("finds the token in paste %#", async (pasted) => {

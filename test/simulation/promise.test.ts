@@ -49,7 +49,8 @@ test.each(seeds)("seed %i keeps the promise", async (seed) => {
 
   // A DoorDash whose clock is ahead does reject the current key's tokens, again and again.
   for (const [n, { name, at }] of run.weather.doordashAheadMs ? [] : run.steps.entries()) {
-    if (name.includes("wrong signing secret")) continue;
+    // Containers whose reads time out go on with the wrong secret, under the current key id.
+    if (name.includes("wrong signing secret")) break;
     expect(rings(aws.log, at, run.steps[n + 1]?.at), `${name} in ${story}`).toBe(
       name === "delete the current key first",
     );

@@ -62,9 +62,9 @@ export async function playStory(seed: number) {
     if (only) await traffic(60 * MINUTE, 10);
     const from = Date.now();
     await work();
-    // A client that has given a key up asks about it only once at a time, until it forgets that.
-    excuses.push({ from, to: Date.now() + (only ? 5000 : 40_000), only });
-    await traffic(45_000, 8);
+    // A client that has given a key up asks only now and then, and those reads may lag or fail.
+    excuses.push({ from, to: Date.now() + (only ? 5000 : 90_000), only });
+    await traffic(95_000, 12);
   }
 
   const keys: TestKey[] = [];

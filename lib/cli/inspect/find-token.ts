@@ -11,7 +11,8 @@ export interface PastedToken {
 export function findToken(pasted: string): PastedToken {
   const joined = pasted
     .split("\n")
-    .map((line) => line.trim())
+    // Another header is no part of a wrapped token.
+    .map((line) => line.trim().replace(/^[\w-]+:/, " $&"))
     .join("")
     .replace(/bearer(?:%20)?/gi, " ");
   const asPasted = tokensIn(pasted);
@@ -25,7 +26,7 @@ export function findToken(pasted: string): PastedToken {
   throw new Failure(
     "There is no token here. A token is three base64url parts joined by dots, the first two of them " +
       "JSON objects, and it begins with eyJ. Copy the whole value after Bearer. " +
-      "For a file, use: inspect < token.txt",
+      "If undefined, None or nothing stands there, the sender had no token. For a file, use: inspect < token.txt",
   );
 }
 
