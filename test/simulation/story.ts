@@ -222,6 +222,8 @@ export async function playStory(seed: number) {
   const failures = calls.filter(({ result }) => result !== 200);
   const broken = failures.filter(
     ({ from, to, result }) =>
+      // Reads that both lag and are slow are beyond the promise: they can use up the deadline.
+      !(weather.lags && weather.slow && to - from >= 10_000) &&
       !excuses.some(
         (excuse) =>
           from <= excuse.to &&

@@ -36,7 +36,8 @@ export async function onVirtualTime<T>(story: () => Promise<T>) {
   });
   result.catch(() => {});
   while (!ended) {
-    await new Promise(setImmediate);
+    // Reading a Blob takes two turns of the event loop on Node 24.
+    for (let turn = 0; turn < 4; turn++) await new Promise(setImmediate);
     if (!ended) vi.advanceTimersToNextTimer();
   }
   return result;
