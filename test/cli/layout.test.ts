@@ -3,6 +3,7 @@ import { dirname, join, relative } from "node:path";
 import { expect, test } from "vitest";
 
 const MAY_IMPORT = {
+  lambda: /^$/,
   "lambda/contract": /^$/,
   "lib/aws": /^$/,
   "lib/client": /^lib\/aws\//,
