@@ -1,5 +1,5 @@
 import type { TokenResponse } from "../../lambda/contract/token";
-import { isLocal } from "../aws/private-url";
+import { isDevServer } from "../aws/private-url";
 import type { DoorDashAuthOptions } from "../client";
 import { fetchToken } from "../client/fetch-token";
 import { networkOf } from "./network";
@@ -11,7 +11,7 @@ export function askFunction(
   { env }: Terminal,
   rejectedKeyId?: string,
 ): Promise<TokenResponse> {
-  const isDev = options.url && isLocal(new URL(options.url)) && !options.credentials;
+  const isDev = options.url && isDevServer(new URL(options.url), options.credentials);
   const { send, sdk } = isDev ? {} : networkOf(env);
   return fetchToken({ credentials: sdk?.credentials, ...options }, { rejectedKeyId, send });
 }

@@ -2,7 +2,7 @@ import type { TokenRequest } from "../../lambda/contract/request";
 import type { TokenResponse } from "../../lambda/contract/token";
 import { clockIsOff, noSuchFunction } from "../aws/failures";
 import { parseAnswer } from "../aws/http";
-import { isLocal } from "../aws/private-url";
+import { isDevServer } from "../aws/private-url";
 import { readAnswer } from "./answer";
 import { awsAccess } from "./aws-access";
 import type { CheckedOptions, Deployment } from "./options";
@@ -19,7 +19,7 @@ interface Transport {
 /** Both ways in are one signed POST. They differ in its address, and in what carries it. */
 export function transportTo({ target, region }: Deployment, options: CheckedOptions): Transport {
   const byUrl = target instanceof URL;
-  const isDev = byUrl && isLocal(target) && !options.credentials;
+  const isDev = byUrl && isDevServer(target, options.credentials);
   const aws = isDev ? undefined : awsAccess(region, options.credentials);
   const signer = aws && new Signer(aws);
   const action = !byUrl
