@@ -4,7 +4,7 @@ import { Failure } from "../aws/errors";
 import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 import { DEFAULT_CHECK_URL } from "../check/try-token";
 import type { AwsFlags } from "./aws";
-import { pinOf } from "./pin";
+import type { Pin } from "./pin";
 import { UsageError } from "./usage-error";
 
 export interface FunctionTarget {
@@ -20,8 +20,8 @@ interface CheckFlags {
   readonly skipCheck?: boolean;
 }
 
-/** Each command has only those that it declares. */
-export interface Flags extends AwsFlags, CheckFlags {
+/** Each command has only those that it declares, and with `--env` what cdk.json pins. */
+export interface Flags extends AwsFlags, CheckFlags, Pin {
   readonly env?: string;
   readonly function?: string;
   readonly secretId?: string;
@@ -115,9 +115,10 @@ export function refuseStrayArguments(command: Command): void {
 
 export function functionTargetOf({
   env,
+  account,
   function: functionName,
 }: Flags): FunctionTarget | undefined {
-  if (env) return { functionName: deploymentName(env), account: pinOf(env).account };
+  if (env) return { functionName: deploymentName(env), account };
   return functionName ? { functionName } : undefined;
 }
 

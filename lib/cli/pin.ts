@@ -3,15 +3,15 @@ import { dirname, join } from "node:path";
 import { toText } from "../../lambda/contract/access-key";
 import { Failure } from "../aws/errors";
 
-interface Pin {
+export interface Pin {
   readonly account?: string;
   readonly region?: string;
 }
 
 /** Where the nearest cdk.json says that an environment is deployed. */
 export function pinOf(environment: string | undefined): Pin {
-  const file = nearestCdkJson(process.cwd());
-  if (!environment || !file) return {};
+  const file = environment && nearestCdkJson(process.cwd());
+  if (!file) return {};
   try {
     const { context } = JSON.parse(toText(readFileSync(file)));
     const { account, region } = context?.environments?.[environment] ?? {};

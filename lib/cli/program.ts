@@ -50,10 +50,11 @@ export function createProgram(
       .option("--json", "print the result as JSON")
       .addHelpText("after", `\nExample:\n  ${example}`)
       .action(async () => {
-        const flags = added.opts<Flags>();
         refuseEmptyFlags(added);
         refuseStrayArguments(added);
-        applyAwsFlags({ region: pinOf(flags.env).region, ...flags }, terminal.env);
+        const given = added.opts<Flags>();
+        const flags = { ...pinOf(given.env), ...given };
+        applyAwsFlags(flags, terminal.env);
         print(await run(flags, added.args), flags.json === true);
       });
   }
