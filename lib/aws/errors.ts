@@ -13,9 +13,6 @@ export class DoorDashTokenError extends Error {
   }
 }
 
-/** A command could not do its work: exit 1. The message gives the cause and the next step. */
-export class Failure extends Error {}
-
 /** The credentials are good, and their role may not do this. */
 export class Denied extends DoorDashTokenError {
   readonly action: string;

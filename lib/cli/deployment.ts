@@ -10,9 +10,10 @@ import {
   DEFAULT_SETTINGS,
   fromEnvironment,
 } from "../../lambda/contract/settings";
-import { callAws } from "../aws/call";
-import { Denied, Failure } from "../aws/errors";
+import { Denied } from "../aws/errors";
 import { noSuchFunction } from "../aws/failures";
+import { callAws } from "../failure/call-aws";
+import { Failure } from "../failure/failure";
 import { KeyStore } from "../rotation/key-store";
 import type { FunctionTarget, KeyTarget } from "./flags";
 import { networkOf } from "./network";

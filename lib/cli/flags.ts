@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
 import { deploymentName } from "../../lambda/contract/names";
-import { Failure } from "../aws/errors";
 import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 import { DEFAULT_CHECK_URL } from "../check/try-token";
+import { Failure } from "../failure/failure";
 import type { AwsFlags } from "./aws";
 import type { Pin } from "./pin";
 import { UsageError } from "./usage-error";

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import type { AccessKey } from "../../lambda/contract/access-key";
 import { nameOf } from "../../lambda/contract/errors";
-import { Failure } from "../aws/errors";
+import { Failure } from "../failure/failure";
 import { findKey, findKeyInVariables } from "./key-reader/find-key";
 import { promptForKey } from "./prompt";
 import { readInput } from "./read-input";

@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import { Failure } from "../aws/errors";
+import { Failure } from "../failure/failure";
 import { findKey } from "./key-reader/find-key";
 import type { Terminal } from "./terminal";
 

@@ -1,6 +1,7 @@
 import { CommanderError } from "commander";
 import { FunctionError, nameOf } from "../../lambda/contract/errors";
-import { DoorDashTokenError, Failure } from "../aws/errors";
+import { DoorDashTokenError } from "../aws/errors";
+import { Failure } from "../failure/failure";
 import { hideSecrets } from "./hide-secrets";
 import { createProgram } from "./program";
 import type { Process } from "./terminal";

@@ -1,4 +1,5 @@
-import { Denied, DoorDashTokenError, Failure } from "../aws/errors";
+import { Denied, DoorDashTokenError } from "../aws/errors";
+import { Failure } from "../failure/failure";
 
 export interface Step {
   readonly name: string;

@@ -1,9 +1,9 @@
 import type { AccessKey } from "../../lambda/contract/access-key";
 import { signToken } from "../../lambda/contract/token";
-import { Failure } from "../aws/errors";
 import type { Send } from "../aws/http";
 import { remedyFor } from "../check/remedy";
 import { type Trial, tryToken } from "../check/try-token";
+import { Failure } from "../failure/failure";
 
 export interface Check {
   readonly url: URL;

@@ -15,8 +15,8 @@ import {
 import { type AccessKey, readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { isOutage } from "../../lambda/contract/errors";
 import { regionOf } from "../../lambda/contract/names";
-import { callAws } from "../aws/call";
-import { Failure } from "../aws/errors";
+import { callAws } from "../failure/call-aws";
+import { Failure } from "../failure/failure";
 
 export type Stage = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
 

@@ -1,6 +1,6 @@
 import { MAX_READ_LAG_MS } from "../../lambda/contract/settings";
 import { sleep } from "../aws/deadline";
-import { Failure } from "../aws/errors";
+import { Failure } from "../failure/failure";
 import type { KeyStore, Stage, StoredKey } from "./key-store";
 
 export type Progress = (line: string) => void;

@@ -1,6 +1,6 @@
 import { type AccessKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { regionOf } from "../../lambda/contract/names";
-import { Failure } from "../aws/errors";
+import { Failure } from "../failure/failure";
 import { type Check, checkKey } from "./check-key";
 import { type Situation, situationOf } from "./deletion";
 import type { KeyStore, StoredKey } from "./key-store";

@@ -8,10 +8,11 @@ const MAY_IMPORT = {
   "lib/aws": /^$/,
   "lib/client": /^lib\/aws\//,
   "lib/construct": /^lib\/aws\/private-url$/,
+  "lib/failure": /^lib\/aws\//,
   "lib/check": /^lib\/(aws\/|client$)/,
-  "lib/rotation": /^lib\/(aws|check)\//,
+  "lib/rotation": /^lib\/(aws|check|failure)\//,
   "lib/cli":
-    /^(lib\/(aws\/|check\/|rotation\/|client$|client\/fetch-token$)|lambda\/handler$|package.json$)/,
+    /^(lib\/(aws\/|check\/|failure\/|rotation\/|client$|client\/fetch-token$)|lambda\/handler$|package.json$)/,
 };
 
 test.each(Object.entries(MAY_IMPORT))(

@@ -1,6 +1,6 @@
 import type { AccessKey } from "../../../lambda/contract/access-key";
 import type { Settings } from "../../../lambda/contract/settings";
-import { Failure } from "../../aws/errors";
+import { Failure } from "../../failure/failure";
 import { adviseDeletion } from "../../rotation/deletion";
 import { type Rotation, rollBack, type Switch, setKey } from "../../rotation/switch";
 import { type Deployment, findDeployment } from "../deployment";

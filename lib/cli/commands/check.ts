@@ -1,10 +1,10 @@
 import { setKeyCommand } from "../../../lambda/contract/names";
 import { DEFAULT_SETTINGS, MAX_READ_LAG_MS } from "../../../lambda/contract/settings";
 import type { TokenResponse } from "../../../lambda/contract/token";
-import { callAws } from "../../aws/call";
-import { Failure } from "../../aws/errors";
 import { remedyFor } from "../../check/remedy";
 import { tryToken } from "../../check/try-token";
+import { callAws } from "../../failure/call-aws";
+import { Failure } from "../../failure/failure";
 import { readKeys, type StoredKeys } from "../../rotation/stored-keys";
 import { askFunction } from "../ask-function";
 import { type Deployment, findDeployment, findUrl, lambdaFor, qualifiedName } from "../deployment";

@@ -6,7 +6,7 @@ import { nameOf } from "../../../lambda/contract/errors";
 import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
 import { signToken } from "../../../lambda/contract/token";
 import { createHandler, type Handler } from "../../../lambda/handler";
-import { Failure } from "../../aws/errors";
+import { Failure } from "../../failure/failure";
 import { DEFAULT_HOST, serve } from "../dev-server";
 import { readKeyFile } from "../key-input";
 import type { Result, Terminal } from "../terminal";

@@ -1,6 +1,6 @@
 import { MAX_KEY_BYTES, toText } from "../../../lambda/contract/access-key";
 import { tokenSha256 } from "../../../lambda/contract/token";
-import { Failure } from "../../aws/errors";
+import { Failure } from "../../failure/failure";
 import { findToken } from "../inspect/find-token";
 import { headerFindings } from "../inspect/header";
 import { brokenRules, isUuid } from "../inspect/rules";

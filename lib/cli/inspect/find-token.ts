@@ -1,4 +1,4 @@
-import { Failure } from "../../aws/errors";
+import { Failure } from "../../failure/failure";
 
 export interface PastedToken {
   readonly text: string;

@@ -7,7 +7,7 @@ import {
   toText,
   UUID,
 } from "../../../lambda/contract/access-key";
-import { Failure } from "../../aws/errors";
+import { Failure } from "../../failure/failure";
 import { type Entry, findEntries } from "./entries";
 import { namesAField, type Part, tellsAKey, toPart, VAGUE } from "./parts";
 

@@ -1,5 +1,5 @@
-import { DEFAULT_TIMEOUT_MS, withDeadline } from "./deadline";
-import { awsFailure } from "./failures";
+import { DEFAULT_TIMEOUT_MS, withDeadline } from "../aws/deadline";
+import { awsFailure } from "../aws/failures";
 
 /**
  * Every call that a command makes to AWS: under a deadline, and failing in plain words.
