@@ -19,7 +19,7 @@ const PLACEHOLDER =
   /^[{<[$%]|^your[-_ ]|^[x*\u2022.0-]+$|signing.?secret(?![=:])|placeholder|(?:change|replace).?me/i;
 const INVISIBLE = /[\0\u00ad\u200b-\u200f\u2060\ufeff]/g;
 
-const FIELDS = ["developer_id", "key_id", "signing_secret"] as const;
+export const FIELDS = ["developer_id", "key_id", "signing_secret"] as const;
 export type Field = (typeof FIELDS)[number];
 const FIELD_SPELLINGS = new Map<string, Field>(
   FIELDS.flatMap((field) =>

@@ -1,7 +1,7 @@
 // Curled quotes are escaped, as one character beyond ASCII makes a whole bundle slower to parse.
 // The closing quote is optional, so a match never fails after a long run: the scan stays linear.
 export const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"?|(?<!\w)'[^'\n]*'?|[\u201c\u201d\u201e][^\u201c\u201d\n]*[\u201c\u201d]?`;
-const COMMENT = String.raw`(?<!\S)(?:#|//).*`;
+export const COMMENT = String.raw`(?<!\S)(?:#|//).*`;
 const WORD = String.raw`[\w.-]+(?: (?:id|secret)\b)?`;
 const BARE = String.raw`[^\s,;}]*`;
 // A copy from a web page or a table has a label, then only white space, then the value.

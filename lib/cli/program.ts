@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import { MAX_LIFETIME_SECONDS } from "../../lambda/contract/settings";
 import { version } from "../../package.json";
+import { IF_LEAKED } from "../rotation/deletion";
 import { applyAwsFlags } from "./aws";
 import { DEFAULT_PORT, devCommand } from "./commands/dev";
 import { inspectCommand } from "./commands/inspect";
@@ -94,19 +95,22 @@ export function createProgram(
   const setKey = command(
     "set-key",
     "check a new access key, store it and make it current",
-    `doordash-jwt set-key --env sandbox --key key.json\n\n${KEY_SOURCES}`,
+    `doordash-jwt set-key --env sandbox --key key.json\n\n${KEY_SOURCES}\n\n${IF_LEAKED}`,
     async (flags) => (await import("./commands/change-key")).setKeyCommand(flags, terminal),
   )
     .alias("rotate")
     .addOption(keyOption("the new access key"))
-    .option("--force", "allow another developer_id than the current key's");
+    .option(
+      "--force",
+      "allow another developer_id, and drop any other values that the secret holds",
+    );
   addKeyTargetFlags(setKey);
   addCheckFlags(setKey);
 
   const rollback = command(
     "rollback",
     "check the previous key, and make it current again",
-    "doordash-jwt rollback --env sandbox\n\nA second rollback undoes the first.",
+    `doordash-jwt rollback --env sandbox\n\nA second rollback undoes the first.\n\n${IF_LEAKED}`,
     async (flags) => (await import("./commands/change-key")).rollbackCommand(flags, terminal),
   );
   addKeyTargetFlags(rollback);
@@ -115,7 +119,7 @@ export function createProgram(
   const status = command(
     "status",
     "show the stored keys, and the one that the function signs with",
-    "doordash-jwt status --env sandbox",
+    `doordash-jwt status --env sandbox\n\n${IF_LEAKED}`,
     async (flags) => (await import("./commands/status")).statusCommand(flags, terminal),
   );
   addKeyTargetFlags(status);

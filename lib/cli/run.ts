@@ -13,6 +13,7 @@ export async function run(args: string[], outer: Process): Promise<number | unde
   let exitCode: number | undefined = 0;
   const program = createProgram(terminal, (result, asJson) => {
     terminal.stdout(`${asJson ? JSON.stringify(result.json) : result.text}\n`);
+    for (const line of result.advice ?? []) terminal[asJson ? "stderr" : "stdout"](`${line}\n`);
     exitCode = result.stillRunning ? undefined : Number(result.failed === true);
   });
   try {

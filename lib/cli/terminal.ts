@@ -20,6 +20,8 @@ export interface Terminal extends Process {
 export interface Result {
   readonly text: string;
   readonly json: object;
+  /** Lines that end the text. With `--json` they go to standard error, so that they are still seen. */
+  readonly advice?: readonly string[];
   readonly failed?: boolean;
   /** The command has left a server running, so the process must not exit. */
   readonly stillRunning?: boolean;

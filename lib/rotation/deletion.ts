@@ -18,6 +18,8 @@ interface DeletionAdvice {
   readonly after: Date | null;
 }
 
+export const IF_LEAKED = "If a key has leaked, do not wait: delete it in DoorDash's portal now.";
+
 /** For a read that lags, and clocks that differ. */
 const MARGIN_SECONDS = 60;
 
@@ -52,6 +54,7 @@ export function adviseDeletion(
       `Warning: key ${signer} has lost its label, being neither current nor previous, and may still sign. Keep it ${until}.`,
     );
   }
+  if (lines.length > 0) lines.push(IF_LEAKED);
   return { lines, after: replaced && verdict instanceof Date ? verdict : null };
 }
 

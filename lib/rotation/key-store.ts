@@ -23,6 +23,7 @@ export type Stage = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
 export interface StoredKey {
   readonly versionId: string;
   readonly createdAt: number;
+  readonly value: string | Uint8Array;
   /** Missing if the value is malformed. Then `problem` says how. */
   readonly key?: AccessKey;
   readonly problem?: string;
@@ -60,6 +61,7 @@ export class KeyStore {
     return secret;
   }
 
+  /** A version without a value counts as none. A failed automatic rotation leaves one, for good. */
   async read(
     which: { VersionStage: Stage } | { VersionId: string },
   ): Promise<StoredKey | undefined> {
@@ -69,10 +71,12 @@ export class KeyStore {
       (options) => this.#client.send(command, options),
       { ResourceNotFoundException: () => ({}) },
     );
-    if (!version.VersionId) return undefined;
-    const stored = { versionId: version.VersionId, createdAt: version.CreatedDate?.getTime() ?? 0 };
+    const { VersionId: versionId, CreatedDate } = version;
+    const value = version.SecretString ?? version.SecretBinary;
+    if (!versionId || !value?.length) return undefined;
+    const stored = { versionId, value, createdAt: CreatedDate?.getTime() ?? 0 };
     try {
-      return { ...stored, key: readAccessKey(version.SecretString ?? version.SecretBinary ?? "") };
+      return { ...stored, key: readAccessKey(value) };
     } catch (error) {
       return { ...stored, problem: (error as Error).message };
     }

@@ -9,6 +9,8 @@ export interface StoredKeys {
   readonly current?: StoredKey;
   readonly previous?: StoredKey;
   readonly pending?: StoredKey;
+  /** The id of the version that has each label, also if that version has no value. */
+  readonly holders: Partial<Record<Stage, string>>;
   /** When `current` became so, at the latest. Missing if Secrets Manager has not recorded it. */
   readonly since?: number;
 }
@@ -20,8 +22,9 @@ export async function readKeys(store: KeyStore, progress: Progress): Promise<Sto
   progress(
     `Reading ${store.secretId} twice, ${MAX_READ_LAG_MS / 1000} s apart, as a read can lag.`,
   );
-  const labelsOf = (keys: StoredKeys): string =>
-    [keys.current, keys.previous, keys.pending].map((stored) => stored?.versionId).join();
+  // A version that both looks list and neither can read has no value. That is no lag.
+  const labelsOf = ({ holders, current, previous, pending }: StoredKeys): string =>
+    JSON.stringify([holders, current?.versionId, previous?.versionId, pending?.versionId]);
 
   let before = await look(store);
   for (let looks = 1; looks < MAX_LOOKS; looks++) {
@@ -41,10 +44,15 @@ async function look(store: KeyStore): Promise<StoredKeys | undefined> {
   const { LastChangedDate, VersionIdsToStages = {} } = await store.describe();
   const stages: Stage[] = ["AWSCURRENT", "AWSPREVIOUS", "AWSPENDING"];
   const versions = await Promise.all(stages.map((VersionStage) => store.read({ VersionStage })));
-  const isTorn = Object.entries(VersionIdsToStages).some(([versionId, labels]) =>
-    stages.some((stage, n) => labels.includes(stage) && versions[n]?.versionId !== versionId),
-  );
-  if (isTorn) return undefined;
+  const holders: StoredKeys["holders"] = {};
+  for (const [n, stage] of stages.entries()) {
+    const listed = Object.keys(VersionIdsToStages).find((id) =>
+      VersionIdsToStages[id]?.includes(stage),
+    );
+    const read = versions[n]?.versionId;
+    if (listed && read && listed !== read) return undefined;
+    holders[stage] = listed ?? read;
+  }
 
   // A label's move has no time of its own. The secret's last change is the nearest thing.
   const [current, previous, pending] = versions;
@@ -52,16 +60,16 @@ async function look(store: KeyStore): Promise<StoredKeys | undefined> {
   const rolledBack = current && previous && previous.createdAt > current.createdAt;
   // If the last change on record is the replaced key's own write, the rollback has left none.
   const isUndated = rolledBack && since < previous.createdAt + 1000;
-  return { current, previous, pending, since: isUndated ? undefined : since };
+  return { current, previous, pending, holders, since: isUndated ? undefined : since };
 }
 
 /** The last good version before the current one. Containers go on with it while that is malformed. */
 export async function lastGoodKey(
-  { previous }: StoredKeys,
+  { previous, holders }: StoredKeys,
   store: KeyStore,
   progress: Progress,
 ): Promise<StoredKey | undefined> {
-  if (!previous || previous.key) return previous;
+  if (!holders.AWSPREVIOUS || previous?.key) return previous;
 
   // A malformed version has pushed its label off. AWS keeps no history of labels, so take the newest.
   const older = await store.unlabelled().catch((error: Error) => {

@@ -4,6 +4,7 @@ import { Failure } from "../failure/failure";
 import { type Check, checkKey } from "./check-key";
 import { type Situation, situationOf } from "./deletion";
 import type { KeyStore, StoredKey } from "./key-store";
+import { guardOtherValues } from "./other-values";
 import { lastGoodKey, type Progress, readKeys, type StoredKeys } from "./stored-keys";
 
 export interface Rotation {
@@ -16,7 +17,7 @@ export interface Rotation {
 
 interface NewKey {
   readonly key: AccessKey;
-  /** It may be another developer's. */
+  /** It may be another developer's, and may replace values besides the key. */
   readonly force: boolean;
   /** Asked before it replaces another key. Throws to stop that. */
   readonly approve: (replaced: AccessKey) => Promise<void>;
@@ -33,7 +34,7 @@ export interface Switch extends Situation {
 export async function setKey({ key, force, approve }: NewKey, rotation: Rotation): Promise<Switch> {
   const { store, progress } = rotation;
   const keys = await readWritable(rotation);
-  const { current, previous, pending } = keys;
+  const { current, previous, pending, holders } = keys;
   const inService = current?.key ? current : await lastGoodKey(keys, store, progress);
   if (inService?.key && inService.key.developerId !== key.developerId && !force) {
     throw new Failure(
@@ -42,14 +43,23 @@ export async function setKey({ key, force, approve }: NewKey, rotation: Rotation
     );
   }
   const isSame = inService?.key && writeAccessKey(inService.key) === writeAccessKey(key);
+  const isCurrent = current?.key && isSame;
+  if (current && !isCurrent) {
+    const orElse = "To drop them all the same, add --force.";
+    guardOtherValues(current, writeAccessKey(key), { force, orElse }, progress);
+  }
   if (inService?.key && !isSame) await approve(inService.key);
   await prove(key, inService?.key, rotation);
 
-  if (current?.key && isSame) {
+  if (isCurrent) {
     if (!(await store.isCurrent(current.versionId))) throw overtaken();
     const wasCutShort = pending?.versionId === current.versionId;
     const replaced = wasCutShort ? await lastGoodKey(keys, store, progress) : previous;
-    await finish({ pending, previous }, replaced, rotation);
+    await finish(
+      { pending: pending?.versionId, previous: holders.AWSPREVIOUS },
+      replaced,
+      rotation,
+    );
     return { ...situationOf({ ...keys, previous: replaced }), changed: false };
   }
 
@@ -57,18 +67,18 @@ export async function setKey({ key, force, approve }: NewKey, rotation: Rotation
   const written = await store.writePending(key).catch((error: Error) => {
     throw unfinished(error);
   });
-  if (!written.isCurrent && !(await makeCurrent(current?.versionId, written.versionId, rotation))) {
-    await finish({ pending: written }, undefined, rotation);
+  if (!written.isCurrent && !(await makeCurrent(holders.AWSCURRENT, written.versionId, rotation))) {
+    await finish({ pending: written.versionId }, undefined, rotation);
     throw overtaken();
   }
-  await finish({ pending: written, previous: current }, inService, rotation);
+  await finish({ pending: written.versionId, previous: holders.AWSCURRENT }, inService, rotation);
   return switched(key, inService?.key, keys, rotation);
 }
 
 export async function rollBack(rotation: Rotation): Promise<Switch> {
   const keys = await readWritable(rotation);
-  const { current, previous } = keys;
-  if (!current || !previous) {
+  const { current, previous, holders } = keys;
+  if (!previous) {
     throw new Failure("There is no previous key to go back to. Store one with set-key.");
   }
   if (!previous.key) {
@@ -76,9 +86,13 @@ export async function rollBack(rotation: Rotation): Promise<Switch> {
       `The previous version holds no usable key: ${previous.problem} Store it with set-key.`,
     );
   }
-  await prove(previous.key, current.key, rotation);
-  if (!(await makeCurrent(current.versionId, previous.versionId, rotation))) throw overtaken();
-  return switched(previous.key, current.key, keys, rotation);
+  if (current) {
+    const orElse = "Or put the old key's values back by editing the secret.";
+    guardOtherValues(current, previous.value, { force: false, orElse }, rotation.progress);
+  }
+  await prove(previous.key, current?.key, rotation);
+  if (!(await makeCurrent(holders.AWSCURRENT, previous.versionId, rotation))) throw overtaken();
+  return switched(previous.key, current?.key, keys, rotation);
 }
 
 function switched(
@@ -145,11 +159,11 @@ async function makeCurrent(
     trouble = error as Error;
   }
   // A move whose answer was lost looks like a failure, and so does the SDK's repeat of it.
-  const { current } = await readKeys(store, progress).catch(() => {
+  const { holders } = await readKeys(store, progress).catch(() => {
     throw unfinished(trouble);
   });
-  if (current?.versionId === from) throw unfinished(trouble);
-  return current?.versionId === to;
+  if (holders.AWSCURRENT === from) throw unfinished(trouble);
+  return holders.AWSCURRENT === to;
 }
 
 /**
@@ -157,15 +171,15 @@ async function makeCurrent(
  * The function reads neither label, so a failure here fails nothing.
  */
 async function finish(
-  { pending, previous }: Partial<Record<"pending" | "previous", { readonly versionId: string }>>,
+  { pending, previous }: { readonly pending?: string; readonly previous?: string },
   replaced: StoredKey | undefined,
   { store, progress }: Rotation,
 ): Promise<void> {
   try {
-    if (replaced && replaced.versionId !== previous?.versionId) {
-      await store.move("AWSPREVIOUS", previous?.versionId, replaced.versionId);
+    if (replaced && replaced.versionId !== previous) {
+      await store.move("AWSPREVIOUS", previous, replaced.versionId);
     }
-    if (pending) await store.clearPending(pending.versionId);
+    if (pending) await store.clearPending(pending);
   } catch (error) {
     progress(`The labels are not tidied yet; a second run does that. ${(error as Error).message}`);
   }
@@ -173,8 +187,8 @@ async function finish(
 
 function unfinished(trouble: Error): Failure {
   return new Failure(
-    `${trouble.message}\nThe change may or may not have been made. Delete no key yet: run status to ` +
-      "see which is current, and run this command again if it is still the old one.",
+    `${trouble.message}\nThe change may or may not have been made. Delete no key yet, unless it has ` +
+      "leaked. Run status to see which is current, and run this command again if it is still the old one.",
   );
 }
 

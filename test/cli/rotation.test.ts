@@ -96,3 +96,67 @@ test("DoorDash's reason is shown short, printable and without the token", async 
   );
   expect(stderr).not.toContain("--check-url");
 });
+
+describe("a version that has a label and no value", () => {
+  async function afterAFailedRotation(label: string, ...stored: { json: string }[]) {
+    const aws = await setUp(() => 3000, ...stored);
+    const { VersionId: MoveToVersionId } = (await aws.secret("RotateSecret")).body;
+    if (label !== "AWSPENDING") {
+      advance(10);
+      const { VersionId } = (await aws.secret("GetSecretValue", { VersionStage: label })).body;
+      const move = { VersionStage: label, RemoveFromVersionId: VersionId, MoveToVersionId };
+      await aws.secret("UpdateSecretVersionStage", move);
+    }
+    advance(10);
+    return aws;
+  }
+  const stages = (aws) => {
+    advance(10);
+    return aws.stages();
+  };
+
+  test("as AWSPENDING, stops no command", async () => {
+    const aws = await afterAFailedRotation("AWSPENDING", OLD, NEW);
+    expect((await cli("status --env sandbox")).stdout).toContain("Pending   none\n");
+    aws.on("UrlConfig", () => refusal("ResourceNotFoundException", 404));
+    expect((await cli("check --env sandbox --skip-check")).code).toBe(0);
+    expect((await setKey(NEW)).stdout).toContain("is already current");
+    expect((await rollback()).code).toBe(0);
+    expect((await setKey(THIRD)).code).toBe(0);
+    expect(await stages(aws)).toEqual({ current: THIRD.json, previous: OLD.json });
+  });
+
+  test.each([
+    ["AWSPENDING", [], { current: THIRD.json }],
+    ["AWSPREVIOUS", [OLD, NEW], { current: THIRD.json, previous: NEW.json }],
+    ["AWSPREVIOUS", [OLD, { json: "oops" }], { current: THIRD.json, previous: OLD.json }],
+    ["AWSCURRENT", [OLD], { current: THIRD.json, previous: OLD.json }],
+  ])("as %s, does not stop set-key (%#)", async (label, stored, expected) => {
+    const aws = await afterAFailedRotation(label, ...stored);
+    expect((await setKey(THIRD)).code).toBe(0);
+    expect(await stages(aws)).toEqual(expected);
+  });
+
+  test("as AWSCURRENT, can be rolled back", async () => {
+    const aws = await afterAFailedRotation("AWSCURRENT", OLD);
+    expect((await rollback()).code).toBe(0);
+    expect((await stages(aws)).current).toBe(OLD.json);
+  });
+
+  test("is not what a first key is taken for while its read lags", async () => {
+    await setUp((action) => (action === "GetSecretValue" ? 3000 : 0), OLD);
+    expect((await cli("status --env sandbox")).stdout).toContain(`Current   ${OLD.keyId}`);
+  });
+});
+
+test.each(["rotate --skip-check --key -", "rollback --skip-check", "status"])(
+  "%s says that a leaked key must go now, also with --json and in its help",
+  async (command) => {
+    await setUp(undefined, OLD, NEW);
+    const run = (flags: string, key = THIRD) => cli(`${command} --env sandbox${flags}`, key.json);
+    const leaked = /leaked.*delete it.* now/;
+    expect((await run("")).stdout).toMatch(leaked);
+    expect((await run(" --json", OLD)).stderr).toMatch(leaked);
+    expect((await run(" --help")).stdout).toMatch(leaked);
+  },
+);

@@ -35,6 +35,7 @@ Previous  ${OLD.keyId}, stored 3 days ago
 Pending   ${THIRD.keyId}, stored 13 s ago (from an unfinished rotation: run it again)
 Function  signs with ${OLD.keyId}
 Delete key ${OLD.keyId} in DoorDash's portal after 2030-01-04T00:46:00.000Z.
+If a key has leaked, do not wait: delete it in DoorDash's portal now.
 `);
   advance(2760);
   expect(await status()).toMatch(/signs with 2{8}.*portal now\./s);

@@ -120,6 +120,8 @@ export async function startAws(backend: SecretsBackend = inMemorySecret(), overr
     secretArn,
     environment,
     newContainer,
+    /** Any call to Secrets Manager, as someone else makes it. */
+    secret,
     calls: [] as Call[],
     intercept: ((_, proceed) => proceed()) as Interceptor,
     /** Intercepts the actions that contain this text, and lets the others through. */

@@ -73,6 +73,11 @@ export function inMemorySecret(lagMs = (_action: string, _input) => 0): SecretsB
       }
       return ok({ VersionId: id, VersionStages: stagesOf(id) });
     },
+    /** Its rotation function never runs, so the new version has a label and no value. */
+    RotateSecret({ ClientRequestToken: id = randomUUID() }) {
+      label("AWSPENDING", id);
+      return ok({ VersionId: id });
+    },
     UpdateSecretVersionStage({ VersionStage, RemoveFromVersionId, MoveToVersionId }) {
       const holder = history.at(-1).labels[VersionStage];
       if (holder !== (RemoveFromVersionId ?? (holder && MoveToVersionId))) {

@@ -62,7 +62,8 @@ function report(done: Switch, settings: Settings, now: number): Result {
     ? `Key ${keyId} is now current. The function signs with it within ${settings.keyCacheTtlSeconds} s.`
     : `Key ${keyId} is already current.`;
   return {
-    text: [outcome, ...lines].join("\n"),
+    text: outcome,
+    advice: lines,
     json: { keyId, changed, previousKeyId, deletePreviousAfter: after },
   };
 }

@@ -51,7 +51,8 @@ export async function statusCommand(flags: Flags, terminal: Terminal): Promise<R
     now,
   );
   return {
-    text: [...lines, ...deletion.lines].join("\n"),
+    text: lines.join("\n"),
+    advice: deletion.lines,
     json: { current, previous, pending, function: signer, deletePreviousAfter: deletion.after },
   };
 }

@@ -1,0 +1,59 @@
+// People point a deployment at a secret that their application uses too. A change of key replaces
+// the secret's whole value, so it must not go ahead unseen where that value is more than a key.
+import { FIELDS } from "../../lambda/contract/access-key";
+import { Failure } from "../failure/failure";
+import { showable } from "../failure/showable";
+import type { StoredKey } from "./key-store";
+import { fieldOf, type NamedValue, namedValuesIn } from "./named-values";
+import type { Progress } from "./stored-keys";
+
+interface WayOut {
+  readonly force: boolean;
+  /** What to do in place of giving the key a secret of its own. */
+  readonly orElse: string;
+}
+
+/** Fails if putting `next` in place of the current version would drop or change any other value. */
+export function guardOtherValues(
+  current: StoredKey,
+  next: string | Uint8Array,
+  { force, orElse }: WayOut,
+  progress: Progress,
+): void {
+  const [before, after] = [namedValuesIn(current.value), namedValuesIn(next)];
+  const own = partsOfTheKey(before);
+  const kept = new Set(after.map((named) => JSON.stringify(named)));
+  const lost = before.filter((named) => !own.has(named) && !kept.has(JSON.stringify(named)));
+  if (lost.length > 0) {
+    const loss = `The secret holds values besides the key, which this would drop or change: ${namesOf(lost)}.`;
+    if (!force) {
+      throw new Failure(
+        `${loss} Nothing was changed. Give the key a secret of its own: deploy without secretArn ` +
+          `(or the construct's secret), and run set-key. ${orElse}`,
+      );
+    }
+    progress(`Warning: ${loss} They stay in version ${current.versionId} until AWS removes it.`);
+  }
+
+  const keptNames = new Set(after.map(({ path }) => path.join()));
+  if ([...own].some(({ path }) => !keptNames.has(path.join()))) {
+    progress(
+      `Warning: the key's names change from ${namesOf(own)} to ${namesOf(partsOfTheKey(after))}. ` +
+        "Anything else that reads this secret needs the new names.",
+    );
+  }
+}
+
+/** A field that has two values is not the key's alone: one is a second key's, or another vendor's. */
+function partsOfTheKey(values: NamedValue[]): Set<NamedValue> {
+  return new Set(
+    FIELDS.flatMap((field) => {
+      const parts = values.filter((named) => fieldOf(named) === field);
+      return new Set(parts.map(({ value }) => value.toLowerCase())).size === 1 ? parts : [];
+    }),
+  );
+}
+
+function namesOf(values: Iterable<NamedValue>): string {
+  return [...new Set([...values].map(({ path }) => path.map(showable).join(".")))].join(", ");
+}

@@ -1,0 +1,159 @@
+// A secret that an application uses too loses nothing to a change of key.
+import { runInNewContext } from "node:vm";
+import { describe, expect, test } from "vitest";
+import { namedValuesIn } from "../../lib/rotation/named-values";
+import cases from "../cases/access-keys.json";
+import { SAVED_FORMS } from "../cases/saved-forms";
+import { startAws } from "../stand-ins/aws";
+import { cli } from "../stand-ins/cli";
+import { stopClock } from "../stand-ins/clock";
+import { NEW, OLD, THIRD } from "../stand-ins/keys";
+
+const PASSWORD = "hunter2";
+const shared = (key = OLD, others = {}) =>
+  JSON.stringify({ ...key.stored, DB_PASSWORD: PASSWORD, ...others });
+const lines = (write, key = OLD, end = "\n") =>
+  Object.entries({ ...key.stored, DB_PASSWORD: PASSWORD })
+    .map(([name, value]) => write(name, value))
+    .join(end);
+
+const FORMS = {
+  JSON: (key) => shared(key),
+  "JSON that is encoded twice": (key) => JSON.stringify(shared(key)),
+  "JSON with sections": (key) =>
+    JSON.stringify({ doordash: key.stored, db: { DB_PASSWORD: PASSWORD } }),
+  "JSON with the key in a string": (key) =>
+    JSON.stringify({ doordash: key.json, DB_PASSWORD: PASSWORD }),
+  "JSON without its quotes": (key) => shared(key).replaceAll('"', ""),
+  "JSON that is cut short": (key) => shared(key).slice(0, -1),
+  "JSON with curled quotes": (key) => shared(key).replace(/"([^"]*)"/g, "“$1”"),
+  binary: (key) => Buffer.from(shared(key)),
+  "UTF-16": (key) => Buffer.from(`\ufeff${shared(key)}`, "utf16le"),
+  ".env": (key) => lines((name, value) => `${name.toUpperCase()}=${value}`, key),
+  "a shell script": (key) => lines((name, value) => `export ${name}="${value}"`, key),
+  "one shell line": (key) => lines((name, value) => `${name}=${value}`, key, " "),
+  "a connection string": (key) => lines((name, value) => `${name}=${value}`, key, ";"),
+  PowerShell: (key) => lines((name, value) => `$env:${name} = "${value}"`, key, "; "),
+  YAML: (key) => `app:\n${lines((name, value) => `  ${name}: ${value}`, key)}`,
+  INI: (key) => `[app]\n${lines((name, value) => `${name} = ${value}`, key)}`,
+  PHP: (key) => `[${lines((name, value) => `'${name}' => '${value}'`, key, ", ")}]`,
+  "labels above values": (key) => lines((name, value) => `${name}\n${value}`, key),
+  "labels and tabs": (key) => lines((name, value) => `${name}\t${value}`, key),
+};
+
+async function deploy(...stored: (string | Buffer)[]) {
+  stopClock();
+  const aws = await startAws();
+  for (const value of stored) await aws.store(value);
+  const run = async (command: string, key = THIRD) => {
+    const result = await cli(`${command} --env sandbox --skip-check`, key.json);
+    expect(result.stdout + result.stderr).not.toContain(PASSWORD);
+    return { ...result, writes: aws.count("PutSecret") + aws.count("UpdateSecret") };
+  };
+  return { aws, run };
+}
+const refusal = (names: string) => ({
+  code: 1,
+  writes: 0,
+  stderr: expect.stringMatching(new RegExp(`change: \\S*( )?${names}\\. .*a secret of its own`)),
+});
+
+describe.each(Object.entries(FORMS))("a password beside the key in %s", (_, write) => {
+  test("stops rotate", async () => {
+    const { run } = await deploy(write(OLD));
+    expect(await run("rotate --key -")).toMatchObject(refusal("DB_PASSWORD"));
+  });
+
+  test.each([
+    ["drop it", NEW.json],
+    ["change it", shared(NEW, { DB_PASSWORD: "older" })],
+  ])("stops a rollback that would %s", async (_, previous) => {
+    const { run } = await deploy(previous, write(OLD));
+    expect(await run("rollback")).toMatchObject(refusal("DB_PASSWORD"));
+  });
+
+  test("does not stop a rollback that keeps it", async () => {
+    const { run } = await deploy(write(NEW), write(OLD));
+    expect((await run("rollback")).stdout).toContain(`${NEW.keyId} is now current`);
+  });
+});
+
+test.each([
+  ["no key at all", `{"user":"shop","port":5432,"hosts":[]}`, "user, port, hosts"],
+  ["a damaged key", shared(OLD, { key_id: "" }), "DB_PASSWORD"],
+  ["XML", `<app><password>${PASSWORD}</password></app>`, "password"],
+  ["a YAML list", `${OLD.json}\nhosts:\n  - ${PASSWORD}`, "hosts"],
+  [
+    "another vendor's signing secret",
+    JSON.stringify({ ...OLD.stored, slack: { signing_secret: PASSWORD } }),
+    "signing_secret, slack.signing_secret",
+  ],
+  [
+    "values that look like names",
+    `A=x ${PASSWORD}: y,${PASSWORD}=z\nPEM="---\n${PASSWORD}=\n${PASSWORD}=="`,
+    "A, PEM",
+  ],
+  ["a secret in a name's place", JSON.stringify({ [OLD.signingSecret]: 1 }), "\\(a long name\\)"],
+])("a version with %s stops set-key, and only names are shown", async (_, value, names) => {
+  const { run } = await deploy(value);
+  expect(await run("set-key --key -")).toMatchObject(refusal(names));
+});
+
+test("a change on the second line of a value stops a rollback", async () => {
+  const withPem = (key, line) => `${key.json}\nPEM="---\n${line}\n---"`;
+  const { run } = await deploy(withPem(NEW, "older"), withPem(OLD, PASSWORD));
+  expect(await run("rollback")).toMatchObject(refusal("PEM"));
+});
+
+test("--force goes ahead and warns, and a rollback brings the values back", async () => {
+  const { aws, run } = await deploy(shared());
+  expect((await run("rotate --force --key -")).stderr).toMatch(/Warning: .*: DB_PASSWORD\./);
+  expect(await aws.stages()).toEqual({ current: THIRD.json, previous: shared() });
+  await run("rollback");
+  expect((await aws.stages()).current).toBe(shared());
+});
+
+test("set-key with the key that is there already leaves the value as it is", async () => {
+  const { aws, run } = await deploy(shared());
+  expect((await run("set-key --key -", OLD)).stdout).toContain("already current");
+  expect(await aws.stages()).toEqual({ current: shared() });
+});
+
+test.each(
+  [
+    ...[...cases.accepted, ...cases.refused].map(({ name, text }) => [name, text]),
+    ...Object.entries(SAVED_FORMS),
+    ["cut short after it was encoded twice", JSON.stringify(OLD.json).slice(0, -9)],
+  ].filter(
+    ([name, text]) => text && !/beside|other settings|a note|two keys|code page|CLI's/.test(name),
+  ),
+)("a version that holds only a key is replaced: %s", async (_, value) => {
+  const { aws, run } = await deploy(value);
+  await run("rotate --key -");
+  expect((await aws.stages()).current).toBe(THIRD.json);
+});
+
+test("a change of the key's own names is announced, and no other is", async () => {
+  const { run } = await deploy(
+    JSON.stringify({
+      developerId: OLD.developerId,
+      keyId: OLD.keyId,
+      signingSecret: OLD.signingSecret,
+    }),
+  );
+  expect((await run("rotate --key -")).stderr).toContain(
+    "from developerId, keyId, signingSecret to developer_id, key_id, signing_secret.",
+  );
+  expect((await run("rollback")).stderr).toContain("to developerId, keyId, signingSecret.");
+  await run("rollback");
+  expect((await run("rotate --key -", NEW)).stderr).not.toContain("Warning: the key's names");
+});
+
+test("does not go quadratic on a long run of one pattern", () => {
+  const patterns = [...'"[<\\\n a-', "a=", "a: ", "key_id=", "a=[", "<a"];
+  // Far over the size limit, so that a quadratic scan would take minutes. The timeout only ends one.
+  const scanAll = () =>
+    patterns.map((pattern) => namedValuesIn(`a: b${pattern.repeat(300_000 / pattern.length)}`));
+  const found = runInNewContext("scanAll()", { scanAll }, { timeout: 45_000 });
+  expect(found.map(([{ path }]) => path)).toEqual(patterns.map(() => ["a"]));
+});
