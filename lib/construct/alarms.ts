@@ -83,10 +83,12 @@ export function addAlarms(
       evaluationPeriods: 3,
       threshold: 1,
       comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
-      // A check that no longer runs proves nothing either.
+      // A check that no longer runs proves nothing either. CloudWatch looks further back for data
+      // that is missing, which is why that takes longer to ring.
       treatMissingData: TreatMissingData.BREACHING,
       alarmDescription:
-        "No scheduled check has seen DoorDash take a token for three intervals. " +
+        "Three scheduled checks in a row have failed, or none has run for about five intervals. " +
+        "On a new deployment, this rings until the first check passes. " +
         `Read "message" in the log group ${checkLog?.logGroupName}, then run: ${check}`,
     };
   }

@@ -57,7 +57,7 @@ export function addEnvironments(app: App): DoorDashTokenStack[] {
   }
   pinFeatureFlags(app);
   return Object.entries(environments).map(([name, entry]) => {
-    const stack = new DoorDashTokenStack(app, deploymentName(name), readEnvironment(name, entry));
+    const stack = addStack(app, name, readEnvironment(name, entry));
     Validations.of(stack.service.secret).acknowledge({
       id: "AwsSolutions-SMG4",
       reason: "DoorDash makes keys only in its portal, so a person rotates: doordash-jwt rotate.",
@@ -68,6 +68,18 @@ export function addEnvironments(app: App): DoorDashTokenStack[] {
     });
     return stack;
   });
+}
+
+/** The construct refuses a prop by its name, and the reader of cdk.json knows it as a setting. */
+function addStack(app: App, name: string, props: DoorDashTokenStackProps): DoorDashTokenStack {
+  try {
+    return new DoorDashTokenStack(app, deploymentName(name), props);
+  } catch (error) {
+    const message = (error as Error).message
+      .replace(`${deploymentName(name)}/DoorDash: `, `context.environments.${name}.`)
+      .replace(/\w+/g, (prop) => (SETTINGS.has(`${prop}Seconds`) ? `${prop}Seconds` : prop));
+    throw new Error(message);
+  }
 }
 
 /**

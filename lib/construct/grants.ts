@@ -6,12 +6,13 @@ import { type Construct, Dependable } from "constructs";
 export class Grants {
   readonly #scope: Construct;
   readonly #unnamed: string[] = [];
+  readonly #urlConditions = new Map<string, string[]>();
 
   constructor(scope: Construct) {
     this.#scope = scope;
   }
 
-  make({ grantPrincipal }: IGrantable, grant: (grantee: IGrantable) => Grant): Grant {
+  make({ grantPrincipal }: IGrantable, grant: (principal: IPrincipal) => Grant): Grant {
     const principal = this.#named(grantPrincipal);
     const made = grant(principal);
     const warn = (id: string, message: string): void => {
@@ -47,15 +48,35 @@ export class Grants {
     return made;
   }
 
+  /**
+   * The CDK names a URL's permissions without their conditions, and so drops a second grant to one
+   * principal. The first keeps its name, as deployed stacks have it, and later ones get a number.
+   */
+  namedForUrl(principal: IPrincipal): IPrincipal {
+    const name = String(principal);
+    const granted = this.#urlConditions.get(name) ?? [];
+    this.#urlConditions.set(name, granted);
+    const number = placeIn(granted, JSON.stringify(principal.policyFragment.conditions));
+    return number === 1 ? principal : renamed(principal, `${name}-${number}`);
+  }
+
   /** The CDK names a permission after its principal, and an ARN that is not known yet is no name. */
   #named(principal: IPrincipal): IPrincipal {
     const name = String(principal);
     if (!Token.isUnresolved(name)) return principal;
-    if (!this.#unnamed.includes(name)) this.#unnamed.push(name);
-    const named: IPrincipal = Object.create(principal, {
-      toString: { value: () => `Caller${this.#unnamed.indexOf(name) + 1}` },
-      grantPrincipal: { get: () => named },
-    });
-    return named;
+    return renamed(principal, `Caller${placeIn(this.#unnamed, name)}`);
   }
+}
+
+/** Counts from 1, and adds the item if it is new. */
+function placeIn(list: string[], item: string): number {
+  return list.indexOf(item) + 1 || list.push(item);
+}
+
+function renamed(principal: IPrincipal, name: string): IPrincipal {
+  const named: IPrincipal = Object.create(principal, {
+    toString: { value: () => name },
+    grantPrincipal: { get: () => named },
+  });
+  return named;
 }

@@ -118,7 +118,11 @@ export function checkProps(props: DoorDashTokenServiceProps, path: string): Sett
   check("maxKeyStaleness", ordered, `at least keyCacheTtl, ${keyCacheTtlSeconds} seconds`);
   check("keyCacheTtl", ordered, `at most maxKeyStaleness, ${maxKeyStalenessSeconds} seconds`);
   seconds("maxKeyAge");
-  check("checkInterval", (seconds("checkInterval", 86_400) ?? 0) % 60 === 0, "whole minutes");
+  check(
+    "checkInterval",
+    (seconds("checkInterval", 86_400) ?? 0) % 60 === 0,
+    "whole minutes, a multiple of 60 seconds",
+  );
 
   const { functionName, userAgent, logRetention, removalPolicy, dashboard, secret } = props;
   const matches = (text: unknown, pattern: RegExp): boolean =>

@@ -25,8 +25,9 @@ export class ScheduledCheck extends Construct {
       memorySize: 256,
       // Room for the deadlines of a token, a recovery from a 401, and each GET.
       timeout: Duration.minutes(1),
-      // The next check is the retry.
+      // The next check is the retry. Lambda would keep a throttled one for hours; a minute is its least.
       retryAttempts: 0,
+      maxEventAge: Duration.minutes(1),
       environment: {
         [CHECK_VARIABLES.functionName]: tokenFunction.functionName,
         ...(checkUrl && { [CHECK_VARIABLES.checkUrl]: checkUrl }),

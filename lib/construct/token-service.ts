@@ -2,7 +2,7 @@ import { Duration, RemovalPolicy } from "aws-cdk-lib";
 import { Metric, type MetricOptions } from "aws-cdk-lib/aws-cloudwatch";
 import { Grant, type IGrantable } from "aws-cdk-lib/aws-iam";
 import type { IKey } from "aws-cdk-lib/aws-kms";
-import * as lambda from "aws-cdk-lib/aws-lambda";
+import type * as lambda from "aws-cdk-lib/aws-lambda";
 import { FilterPattern, type MetricFilter } from "aws-cdk-lib/aws-logs";
 import { type CfnSecret, type ISecret, Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Construct } from "constructs";
@@ -11,6 +11,7 @@ import { toEnvironment } from "../../lambda/contract/settings";
 import { addAlarms } from "./alarms";
 import { checkCdkVersion } from "./cdk-version";
 import { addDashboard } from "./dashboard";
+import { addUrl } from "./function-url";
 import { Grants } from "./grants";
 import { loggingRole, prebuilt } from "./prebuilt";
 import { checkProps, type DoorDashTokenServiceProps, kmsKeyArnOf } from "./props";
@@ -63,7 +64,7 @@ export class DoorDashTokenService extends Construct {
       }),
     });
     if (props.functionUrl !== false) {
-      this.#url = this.handler.addFunctionUrl({ authType: lambda.FunctionUrlAuthType.AWS_IAM }).url;
+      this.#url = addUrl(this.handler);
     }
     const check =
       checkInterval &&
@@ -101,7 +102,9 @@ export class DoorDashTokenService extends Construct {
   /** Lets the grantee get tokens from the function URL. */
   grantInvokeUrl(grantee: IGrantable): Grant {
     this.#urlFor("grantInvokeUrl");
-    return this.#grants.make(grantee, (principal) => this.handler.grantInvokeUrl(principal));
+    return this.#grants.make(grantee, (principal) =>
+      this.handler.grantInvokeUrl(this.#grants.namedForUrl(principal)),
+    );
   }
 
   /** Lets the grantee run `set-key`, `rotate`, `rollback`, `status` and `check`, and so read the key. */

@@ -174,7 +174,7 @@ test("reports of the current key ring when they go on, and those of a replaced k
   expect(rings()).toEqual(["KeyRejections"]);
 });
 
-test("the scheduled check's alarm rings after three intervals without a pass, or without a check", async () => {
+test("the scheduled check's alarm takes three failed checks, and counts a missing one as failed", async () => {
   await (await startAws()).store(OLD.json);
   const doordash = await startDoorDash(OLD);
   const [variable] = Object.keys(checkFunction.Properties.Environment.Variables);

@@ -1,5 +1,5 @@
 import { App, Validations } from "aws-cdk-lib";
-import { Template } from "aws-cdk-lib/assertions";
+import { Annotations, Match, Template } from "aws-cdk-lib/assertions";
 import { Bucket } from "aws-cdk-lib/aws-s3";
 import { AwsSolutionsChecks } from "cdk-nag";
 import { expect, test } from "vitest";
@@ -50,6 +50,26 @@ test("functionUrl: false leaves out the URL, its grants and its output", () => {
   expect(() => stack.service.grantInvokeUrl(stack.service.handler)).toThrow(
     "grantInvokeUrl cannot be used",
   );
+});
+
+test.each([
+  ["ca-west-1", true, 1],
+  ["us-gov-west-1", true, 1],
+  ["ca-west-1", false, 0],
+  ["us-east-1", true, 0],
+])(
+  "in %s with functionUrl %s, the synth points to functionUrl: false %i times",
+  (region, functionUrl, times) => {
+    const [stack] = stacksFor({ sandbox: { region, functionUrl } });
+    const advice = Match.stringLikeRegexp("F3006.*functionUrl: false");
+    expect(Annotations.fromStack(stack).findWarning("*", advice)).toHaveLength(times);
+  },
+);
+
+test("the scheduled check is not retried, nor kept for longer than Lambda insists", () => {
+  expect(
+    propertiesOf(templateFor(FULL_ENVIRONMENT), "AWS::Lambda::EventInvokeConfig"),
+  ).toMatchObject([{ MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 60 }]);
 });
 
 test("a stack's name that is too long for its function is named as the cause", () => {
@@ -114,8 +134,21 @@ test.each([
   [{ sandbox: { secretArn: "doordash" } }, "sandbox.secretArn must be"],
   [{ sandbox: { alarmEmail: "oncall" } }, "sandbox.alarmEmail must be"],
   [{ sandbox: { maxTtlSeconds: "60" } }, "sandbox.maxTtlSeconds must be"],
-  [{ sandbox: { maxTtlSeconds: 3600 } }, "sandbox/DoorDash: maxTtl must be at most 1800 seconds"],
-  [{ sandbox: { removalPolicy: "keep" } }, "removalPolicy must be one of"],
+  [{ sandbox: { maxTtlSeconds: 3600 } }, "environments.sandbox.maxTtlSeconds must be at most 1800"],
+  [
+    { sandbox: { checkIntervalSeconds: 90 } },
+    /sandbox.checkIntervalSeconds must be .* of 60 seconds/,
+  ],
+  [{ sandbox: { defaultTtlSeconds: 90, maxTtlSeconds: 60 } }, "sandbox.defaultTtlSeconds must be"],
+  [
+    { sandbox: { keyCacheTtlSeconds: 9000 } },
+    /sandbox.keyCacheTtlSeconds must .* maxKeyStalenessSeconds,/,
+  ],
+  [
+    { sandbox: { maxKeyStalenessSeconds: 9 } },
+    /sandbox.maxKeyStalenessSeconds must .* keyCacheTtlSeconds,/,
+  ],
+  [{ sandbox: { removalPolicy: "keep" } }, "environments.sandbox.removalPolicy must be one of"],
 ])("%j is refused by name", (environments, message) => {
   expect(() => stacksFor(environments)).toThrow(message);
 });

@@ -63,3 +63,35 @@ test("a grantee whose role is unknown fails no synth", () => {
   const grantee = LambdaFunction.fromFunctionName(stack, "Theirs", "theirs");
   expect(new DoorDashTokenService(stack, "DoorDash").grantManageKey(grantee).success).toBe(true);
 });
+
+const RELEASED_IDS = {
+  grantInvoke: [
+    "DoorDashHandlerInvokevJP7zDHDHMz7vt9sJvV0hQ8lJtIHHBSBEAHD9xKoDkB7C5412D",
+    "DoorDashHandlerInvoketd3w46s52e1WwQY1jncHtyC2lOfZEW40hgQZ9oQ4CrwEB2B4A0B",
+  ],
+  grantInvokeUrl: [
+    "DoorDashHandlerInvokeFunctionUrlServicePrincipalcloudfrontamazonawscom385FD7AC",
+    "DoorDashHandlerInvokeFunctionUrlServicePrincipalcloudfrontamazonawscomDualAuth8CCED9CD",
+  ],
+};
+
+test.each(["grantInvoke", "grantInvokeUrl"])(
+  "each source of one service counts for %s, and the first keeps its logical ids",
+  (grant) => {
+    const permissions = (...sources: string[]) => {
+      const stack = new Stack(new App());
+      const tokens = new DoorDashTokenService(stack, "DoorDash");
+      for (const source of sources) {
+        const conditions = { ArnLike: { "aws:SourceArn": source } };
+        tokens[grant](new ServicePrincipal("cloudfront.amazonaws.com", { conditions }));
+      }
+      return Template.fromStack(stack).findResources("AWS::Lambda::Permission");
+    };
+    const [a, b] = ["A", "B"].map((id) => `arn:aws:cloudfront::123456789012:distribution/${id}`);
+    const all = permissions(a, b, a);
+    expect(Object.values(all).map(({ Properties }) => Properties.SourceArn)).toEqual(
+      grant === "grantInvoke" ? [a, b] : [a, a, b, b],
+    );
+    expect(Object.keys(all).slice(0, 2)).toEqual(RELEASED_IDS[grant]);
+  },
+);
