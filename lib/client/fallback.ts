@@ -1,8 +1,8 @@
 import { withDeadline } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
+import { startStopwatch } from "../aws/stopwatch";
+import { isUnavailable, tokenRequester } from "../invoke/retry";
 import type { CheckedOptions, Deployment } from "./options";
-import { isUnavailable, tokenRequester } from "./request-token";
-import { startStopwatch } from "./stopwatch";
 import type { RequestToken } from "./token-cache";
 
 /** The part of the deadline after which the first deployment counts as silent. */

@@ -1,7 +1,7 @@
 import type { TokenResponse } from "../../lambda/contract/token";
 import type { Send } from "../aws/http";
+import { tokenRequester } from "../invoke/retry";
 import { checkOptions, type DoorDashAuthOptions } from "./options";
-import { tokenRequester } from "./request-token";
 
 /** For the CLI: the function's whole answer, through the client but without its cache. */
 export async function fetchToken(

@@ -1,7 +1,7 @@
 import { MAX_READ_LAG_MS, MIN_READ_INTERVAL_MS } from "../../lambda/contract/settings";
 import { sleep, withDeadline } from "../aws/deadline";
 import type { DoorDashTokenError } from "../aws/errors";
-import { type Stopwatch, startStopwatch } from "./stopwatch";
+import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
 import type { Token } from "./token";
 import type { TokenCache } from "./token-cache";
 

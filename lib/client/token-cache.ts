@@ -1,4 +1,4 @@
-import { type Stopwatch, startStopwatch } from "./stopwatch";
+import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
 import type { Token } from "./token";
 
 export type RequestToken = (timeoutMs: number, rejected?: Token) => Promise<Token>;

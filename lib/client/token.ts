@@ -1,6 +1,6 @@
 import type { TokenResponse } from "../../lambda/contract/token";
+import type { Stopwatch } from "../aws/stopwatch";
 import type { Deployment } from "./options";
-import type { Stopwatch } from "./stopwatch";
 
 /** The function's answer, and how much of its life is left. No clock's date comes into that. */
 export class Token {

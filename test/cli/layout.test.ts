@@ -6,7 +6,7 @@ const MAY_IMPORT = {
   lambda: /^$/,
   "lambda/contract": /^$/,
   "lib/aws": /^$/,
-  "lib/client": /^lib\/aws\//,
+  "lib/client": /^lib\/(aws|invoke)\//,
   "lib/construct": /^lib\/aws\/private-url$/,
   "lib/failure": /^lib\/aws\//,
   "lib/check": /^lib\/(aws\/|client$)/,

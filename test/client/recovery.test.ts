@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
+import { startStopwatch } from "../../lib/aws/stopwatch";
 import { Recovery } from "../../lib/client/recovery";
-import { startStopwatch } from "../../lib/client/stopwatch";
 import { Token } from "../../lib/client/token";
 import { onVirtualTime, sleep } from "../simulation/time";
 

@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { startStopwatch } from "../../lib/client/stopwatch";
+import { startStopwatch } from "../../lib/aws/stopwatch";
 import { Token } from "../../lib/client/token";
 import { TokenCache } from "../../lib/client/token-cache";
 import { advance, stopClock } from "../stand-ins/clock";

@@ -3,9 +3,9 @@ import type { TokenResponse } from "../../lambda/contract/token";
 import { clockIsOff, noSuchFunction } from "../aws/failures";
 import { parseAnswer } from "../aws/http";
 import { isDevServer } from "../aws/private-url";
+import type { CheckedOptions, Deployment } from "../client/options";
 import { readAnswer } from "./answer";
 import { awsAccess } from "./aws-access";
-import type { CheckedOptions, Deployment } from "./options";
 import { Signer } from "./signer";
 
 /** The way to one deployment. */

@@ -1,11 +1,11 @@
 import { sleep, withDeadline } from "../aws/deadline";
 import type { DoorDashTokenError } from "../aws/errors";
 import { awsFailure } from "../aws/failures";
+import { startStopwatch } from "../aws/stopwatch";
+import type { CheckedOptions, Deployment } from "../client/options";
+import { Token } from "../client/token";
 import { Broken, Waking } from "./answer";
-import type { CheckedOptions, Deployment } from "./options";
-import { startStopwatch } from "./stopwatch";
-import { Token } from "./token";
-import { transportTo } from "./transport";
+import { transportTo } from "./ask";
 
 /** Gets a token from one deployment, within the deadline. */
 type AskDeployment = (timeoutMs: number, rejectedKeyId?: string) => Promise<Token>;

@@ -1,5 +1,5 @@
 import { readConfigFiles } from "../aws/config-files";
-import type { AwsCredentials, DoorDashAuthOptions } from "./options";
+import type { AwsCredentials, DoorDashAuthOptions } from "../client/options";
 import { loadSdk } from "./sdk";
 
 /** What it takes to sign a call to Lambda, and to address an invoke. */
