@@ -15,3 +15,14 @@ export function readConfigFiles(env: Record<string, string | undefined>): string
   ];
   return files.map(read).join("\n");
 }
+
+/** The lines of a profile in both files, or nothing if neither has it. */
+export function readProfile(
+  name: string,
+  env: Record<string, string | undefined>,
+): string | undefined {
+  const sections = readConfigFiles(env)
+    .split(/^\s*\[/m)
+    .filter((section) => /^\s*(?:profile\s+)?["']?(.+?)["']?\s*\]/.exec(section)?.[1] === name);
+  return sections.length > 0 ? sections.join("\n") : undefined;
+}

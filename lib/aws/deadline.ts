@@ -12,23 +12,33 @@ export function untilAborted<T>(work: Promise<T>, signal?: AbortSignal): Promise
   });
 }
 
-/** Holds even for work that ignores the signal, as the AWS SDK does while it finds credentials. */
+/**
+ * Ends the work when time is up, or sooner when `outer` fires. That holds even for work that ignores
+ * its signal, as the AWS SDK does while it finds credentials.
+ */
 export async function withDeadline<T>(
   ms: number,
   work: (signal: AbortSignal) => Promise<T>,
+  outer?: AbortSignal,
 ): Promise<T> {
+  outer?.throwIfAborted();
   const deadline = new AbortController();
   const timer = setTimeout(
     () => deadline.abort(new DOMException("No answer in time", "TimeoutError")),
     ms,
   );
   try {
-    return await untilAborted(work(deadline.signal), deadline.signal);
+    return await untilAborted(untilAborted(work(deadline.signal), deadline.signal), outer);
   } finally {
     clearTimeout(timer);
+    if (outer?.aborted) deadline.abort(outer.reason);
   }
 }
 
-export function sleep(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  let timer: NodeJS.Timeout;
+  const slept = new Promise<void>((resolve) => {
+    timer = setTimeout(resolve, ms);
+  });
+  return untilAborted(slept, signal).finally(() => clearTimeout(timer));
 }

@@ -1,7 +1,7 @@
 import { nameOf } from "../../lambda/contract/errors";
 import { Denied, DoorDashTokenError } from "./errors";
 
-const BAD_CREDENTIALS =
+export const BAD_CREDENTIALS =
   /^(?:ExpiredToken|UnrecognizedClient|InvalidClientTokenId|InvalidSignature|IncompleteSignature)/;
 
 /** Explains what any call to AWS can run into. `action` says what was tried, in IAM's terms. */
@@ -10,13 +10,7 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
   const name = nameOf(error);
   const message = String((error as Error).message);
 
-  // The SDK has no codes for these three. If its words change, only the advice gets less exact.
-  if (name === "CredentialsProviderError" || name === "TokenProviderError") {
-    const advice = /\bsso\b/i.test(message)
-      ? "The AWS SSO login has expired, or was never made. Run `aws sso login` for this profile."
-      : "No AWS credentials were found. Log in, or name a profile that exists (AWS_PROFILE, or --profile).";
-    return new DoorDashTokenError("AccessDenied", advice);
-  }
+  // The SDK has no code for this. If its words change, only the advice gets less exact.
   if (/^Region (?:is missing|not accepted)/.test(message)) {
     const advice =
       "No valid AWS region is set. Set AWS_REGION, or give a region such as us-east-1 (--region). If a profile should give it, check AWS_PROFILE.";
@@ -72,7 +66,9 @@ export function throttled(action: string): DoorDashTokenError {
 }
 
 export function clockIsOff(): DoorDashTokenError {
-  return unavailable("This machine's clock is far from AWS's. Set it, and try again.");
+  return unavailable(
+    "AWS refused the time in the signature. Check this machine's clock, and try again.",
+  );
 }
 
 export function unavailable(message: string): DoorDashTokenError {

@@ -1,4 +1,5 @@
 import type { Agent } from "node:http";
+import { type Stopwatch, startStopwatch } from "./stopwatch";
 
 /** Anything but a JSON object gives `{}`. The parser's error would quote the text, a token perhaps. */
 export function parseAnswer(text: string): Record<string, unknown> {
@@ -19,6 +20,8 @@ interface HttpRequest {
   readonly signal: AbortSignal;
   /** A redirect would carry the credentials along. */
   readonly redirect: "manual";
+  /** Next.js would keep the answer, on disk too. */
+  readonly cache?: "no-store";
 }
 
 export interface HttpAnswer {
@@ -27,21 +30,15 @@ export interface HttpAnswer {
   text(): Promise<string>;
 }
 
-/** One pool for the process, however many clients it makes. An idle connection closes by itself. */
-const POOL = { keepAlive: true, maxSockets: 50, timeout: 5000 };
-const agents = new Map<string, Agent>();
-
 /** Sends with Node's own client, which starts much faster than `fetch` and which no stub of that sees. */
-export function send(url: string, request: HttpRequest, agent?: Agent): Promise<HttpAnswer> {
+export function send(url: string, request: HttpRequest, ownAgent?: Agent): Promise<HttpAnswer> {
   const { method, headers, body, signal } = request;
-  const scheme = url.startsWith("https:") ? "https" : "http";
   // An `import` of these would load `fetch` too, for the WebSocket that node:http exports.
-  const http = process.getBuiltinModule(scheme);
-  if (!agents.has(scheme)) agents.set(scheme, new http.Agent(POOL));
+  const http = process.getBuiltinModule(url.startsWith("https:") ? "https" : "http");
+  const agent = ownAgent ?? pooledAgent(http);
 
   return new Promise((resolve, reject) => {
-    const options = { method, headers, signal, agent: agent ?? agents.get(scheme) };
-    const sent = http.request(url, options, (response) => {
+    const sent = http.request(url, { method, headers, signal, agent }, (response) => {
       let text = "";
       response.setEncoding("utf8").on("error", reject);
       response.on("data", (chunk: string) => {
@@ -55,6 +52,31 @@ export function send(url: string, request: HttpRequest, agent?: Agent): Promise<
         }),
       );
     });
-    sent.on("error", reject).end(body);
+    sent.on("error", (error) => {
+      // Whatever ended this connection may have ended the idle ones too.
+      dropIdleSockets(agent);
+      reject(error);
+    });
+    sent.end(body);
   });
+}
+
+const IDLE_MS = 5000;
+/** One pool for each of Node's own agents, however many clients the process makes. */
+const pools = new WeakMap<Agent, { readonly agent: Agent; readonly sinceUse: Stopwatch }>();
+
+function pooledAgent(http: { Agent: typeof Agent; globalAgent: Agent }): Agent {
+  const pool = pools.get(http.globalAgent);
+  // An idle connection closes by itself, but not while the container is frozen.
+  if (pool && pool.sinceUse() > IDLE_MS) dropIdleSockets(pool.agent);
+  // With NODE_USE_ENV_PROXY, Node gives its own agent the proxy settings, and no other.
+  const { proxyEnv } = (http.globalAgent as { options?: { proxyEnv?: object } }).options ?? {};
+  const settings = { keepAlive: true, maxSockets: 50, timeout: IDLE_MS, proxyEnv };
+  const agent = pool?.agent ?? new http.Agent(settings);
+  pools.set(http.globalAgent, { agent, sinceUse: startStopwatch() });
+  return agent;
+}
+
+function dropIdleSockets({ freeSockets }: Agent): void {
+  for (const socket of Object.values(freeSockets).flat()) socket?.destroy();
 }

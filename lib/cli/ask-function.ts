@@ -1,17 +1,30 @@
+import type { TokenRequest } from "../../lambda/contract/request";
 import type { TokenResponse } from "../../lambda/contract/token";
+import { DEFAULT_TIMEOUT_MS, sleep } from "../aws/deadline";
 import { isDevServer } from "../aws/private-url";
 import type { DoorDashAuthOptions } from "../client";
-import { fetchToken } from "../client/fetch-token";
+import { askerOf } from "../invoke/ask";
+import { withRetries } from "../invoke/retry";
 import { networkOf } from "./network";
 import type { Terminal } from "./terminal";
 
 /** Gets a token as a caller would, through any proxy. */
 export function askFunction(
-  options: DoorDashAuthOptions,
+  { url, functionName = "", ttlSeconds, ...options }: DoorDashAuthOptions,
   { env }: Terminal,
-  rejectedKeyId?: string,
+  rejectedKeyId?: TokenRequest["rejectedKeyId"],
 ): Promise<TokenResponse> {
-  const isDev = options.url && isDevServer(new URL(options.url), options.credentials);
+  const isDev = url && isDevServer(new URL(url), options.credentials);
   const { send, sdk } = isDev ? {} : networkOf(env);
-  return fetchToken({ credentials: sdk?.credentials, ...options }, { rejectedKeyId, send });
+  const route = {
+    target: url ? new URL(url) : functionName,
+    credentials: sdk?.credentials,
+    send,
+    ...options,
+  };
+  const ask = askerOf(route, DEFAULT_TIMEOUT_MS / 2);
+  return withRetries(DEFAULT_TIMEOUT_MS, async (pauseMs, signal) => {
+    await sleep(pauseMs, signal);
+    return ask({ ttlSeconds, rejectedKeyId }, signal);
+  });
 }

@@ -1,15 +1,7 @@
 import { untilAborted } from "../aws/deadline";
-import type { Recovery } from "./recovery";
-import type { Token } from "./token";
+import { type Rejection, statusOf } from "./outcome";
+import type { Rejected } from "./token";
 import type { TokenCache } from "./token-cache";
-
-/** A 401 for one of our tokens. */
-export interface Rejection {
-  /** The request has done nothing, and can be sent again whole. */
-  readonly repeatable: boolean;
-  /** Frees the connection of an answer that no one will read. */
-  discard(): void;
-}
 
 export type AuthorizedCall = <T>(
   send: (headers: Record<string, string>) => Promise<T>,
@@ -23,27 +15,39 @@ export type AuthorizedCall = <T>(
  */
 const MAX_REPEATS = 3;
 
-/** Only a 401 shows that DoorDash did nothing. Any other second POST can send a second courier. */
-export function authorizedCall(tokens: TokenCache, recovery: Recovery): AuthorizedCall {
-  return async (send, findRejection, signal) => {
-    const earlier: Token[] = [];
-    let token = await untilAborted(tokens.get(), signal);
-    for (;;) {
-      const sent = send({ ...token.response.headers });
-      const rejection = await sent.then(findRejection, findRejection);
-      if (!rejection) return sent;
+/** Whatever the call has started ends with it. */
+export function asOneCall<T>(call: (ended: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  return call(controller.signal).finally(() => controller.abort("The call has ended."));
+}
 
-      // Also where there is no repeat, so that the next call has the better token.
-      const better = await untilAborted(recovery.replace(token, earlier), signal).catch(
-        (reason: Error | undefined) => {
+/** Only a 401 shows that DoorDash did nothing. Any other second POST can send a second courier. */
+export function authorizedCall(tokens: TokenCache): AuthorizedCall {
+  return (send, findRejection, signal) =>
+    asOneCall(async (ended) => {
+      const rejected: Rejected[] = [];
+      let token = await untilAborted(tokens.get([], ended), signal);
+      for (;;) {
+        const succeeded = token.issuer.watch(token);
+        const sent = send({ ...token.response.headers });
+        const rejection = await sent.then(findRejection, findRejection);
+        if (!rejection) {
+          // A result without a status is most likely the body of a success.
+          const status = statusOf(await sent);
+          if (status === undefined || status < 300) succeeded(status !== undefined);
+          return sent;
+        }
+
+        // Also where there is no repeat, so that the next call has the better token.
+        rejected.push({ token, wasNearItsEnd: token.isNearItsEnd });
+        const search = tokens.get(rejected, ended).catch(() => undefined);
+        const better = await untilAborted(search, signal).catch((reason: Error | undefined) => {
           // A timeout would leave the caller unsure whether a courier was sent. The 401 does not.
           if (reason?.name !== "TimeoutError") throw reason;
-        },
-      );
-      if (!better || !rejection.repeatable || earlier.length === MAX_REPEATS) return sent;
-      rejection.discard();
-      earlier.push(token);
-      token = better;
-    }
-  };
+        });
+        if (!better || !rejection.repeatable || rejected.length > MAX_REPEATS) return sent;
+        rejection.discard();
+        token = better;
+      }
+    });
 }

@@ -1,15 +1,18 @@
 import { untilAborted } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
-import type { AuthorizedCall, Rejection } from "./authorized-call";
-import { findRejection, isStream } from "./find-rejection";
-import type { CheckedOptions } from "./options";
+import type { AuthorizedCall } from "./authorized-call";
+import { findRejection, isStream, type Rejection } from "./outcome";
 
-export function authorizedFetch(call: AuthorizedCall, options: CheckedOptions): typeof fetch {
+export function authorizedFetch(
+  call: AuthorizedCall,
+  allowedOrigins: readonly string[],
+  callersFetch: typeof fetch,
+): typeof fetch {
   return async (input, init) => {
     const url = new URL(input instanceof Request ? input.url : input);
     // Not `url.origin`, which for a blob: address is that of the address inside it.
     const origin = `${url.protocol}//${url.host}`;
-    if (!options.allowedOrigins.includes(origin)) {
+    if (!allowedOrigins.includes(origin)) {
       throw new DoorDashTokenError(
         "OriginNotAllowed",
         `A DoorDash token is not sent to ${origin}. Use plain fetch there, or add it to allowedOrigins.`,
@@ -32,8 +35,9 @@ export function authorizedFetch(call: AuthorizedCall, options: CheckedOptions): 
       for (const [name, value] of Object.entries(ours)) {
         if (name === "Authorization" || !headers.has(name)) headers.set(name, value);
       }
-      const attempt = body ? new Request(request, { body }) : request;
-      return options.fetch(attempt, { ...settings, headers, signal });
+      if (!body) return callersFetch(request, { ...settings, headers, signal });
+      // The body goes along twice, as Next.js rebuilds a Request from its stream.
+      return callersFetch(new Request(request, { body }), { ...settings, headers, signal, body });
     };
 
     const rejectionOfOurs = (outcome: unknown): Rejection | undefined => {

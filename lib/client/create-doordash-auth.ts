@@ -1,9 +1,10 @@
-import { authorizedCall } from "./authorized-call";
+import type { TokenResponse } from "../../lambda/contract/token";
+import { asOneCall, authorizedCall } from "./authorized-call";
 import { authorizedFetch } from "./authorized-fetch";
-import { requesterWithFallback } from "./fallback";
-import { findRejection } from "./find-rejection";
+import { withFallback } from "./fallback";
+import { Issuer } from "./issuer";
 import { checkOptions, type DoorDashAuthOptions } from "./options";
-import { Recovery } from "./recovery";
+import { findRejection } from "./outcome";
 import { TokenCache } from "./token-cache";
 
 export interface DoorDashAuth {
@@ -22,13 +23,21 @@ export interface DoorDashAuth {
 
 /** Create one outside your handler, so that its token outlives a request. */
 export function createDoorDashAuth(options: DoorDashAuthOptions): DoorDashAuth {
-  const checked = checkOptions({ ...options });
-  const tokens = new TokenCache(requesterWithFallback(checked), checked.timeoutMs);
-  const authorized = authorizedCall(tokens, new Recovery(tokens, checked.timeoutMs));
+  const { first, fallback, ttlSeconds, timeoutMs, allowedOrigins, fetch } = checkOptions({
+    ...options,
+  });
+  const issuer = new Issuer(first, ttlSeconds, timeoutMs);
+  const find = fallback
+    ? withFallback(issuer, new Issuer(fallback, ttlSeconds, timeoutMs))
+    : issuer.find;
+  const tokens = new TokenCache(find, timeoutMs);
+  const authorized = authorizedCall(tokens);
+  const current = async (): Promise<TokenResponse> =>
+    (await asOneCall((ended) => tokens.get([], ended))).response;
   return {
-    getToken: async () => (await tokens.get()).response.token,
-    getHeaders: async () => ({ ...(await tokens.get()).response.headers }),
-    fetch: authorizedFetch(authorized, checked),
+    getToken: async () => (await current()).token,
+    getHeaders: async () => ({ ...(await current()).headers }),
+    fetch: authorizedFetch(authorized, allowedOrigins, fetch),
     withHeaders: (call) => authorized(async (headers) => call(headers), findRejection),
   };
 }

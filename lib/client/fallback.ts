@@ -1,58 +1,68 @@
 import { withDeadline } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
-import { startStopwatch } from "../aws/stopwatch";
-import { isUnavailable, tokenRequester } from "../invoke/retry";
-import type { CheckedOptions, Deployment } from "./options";
-import type { RequestToken } from "./token-cache";
+import { outlookOf } from "../invoke/retry";
+import type { Issuer } from "./issuer";
+import type { FindToken, Token } from "./token";
 
 /** The part of the deadline after which the first deployment counts as silent. */
 const HEAD_START = 1 / 3;
 
-/**
- * The first deployment is always asked. While it is down, the fallback is asked alongside, so that
- * no one waits for the first, and its next answer brings callers back.
- */
-export function requesterWithFallback(options: CheckedOptions): RequestToken {
-  const askFirst = requesterOf(options.deployment, options);
-  if (!options.fallback) return askFirst;
-  const askFallback = requesterOf(options.fallback, options);
-  let firstIsDown = false;
+/** The first deployment is always asked. The fallback is asked alongside when it may be needed. */
+export function withFallback(first: Issuer, fallback: Issuer): FindToken {
+  // The first is down until its count of answers has moved on from this.
+  let downAt: number | undefined;
 
-  return async (timeoutMs, rejected) => {
-    const elapsed = startStopwatch();
-    const first = askFirst(timeoutMs, rejected);
-    const isDown = first.then(() => false, isUnavailable);
-    isDown.then((down) => {
-      firstIsDown = down;
-    });
-    const atOnce = firstIsDown || rejected?.issuer === options.fallback;
-    let fallback = atOnce ? askFallback(timeoutMs, rejected) : undefined;
-    fallback?.catch(() => {});
+  return async (rejected, timeoutMs, signal) => {
+    const endsAt = performance.now() + timeoutMs;
+    const headStartMs = timeoutMs * HEAD_START;
+    const { answers } = first.request;
+    const fromFirst = first.find(rejected, timeoutMs, signal);
 
-    if (!firstIsDown) {
-      if (!(await withDeadline(timeoutMs * HEAD_START, () => isDown).catch(() => true))) {
-        return first;
-      }
-      firstIsDown = true;
-      fallback ??= askFallback(timeoutMs - elapsed(), rejected);
+    if (answers === downAt) {
+      // The one attempt that may outlast its call. Without it, callers would never return to a
+      // first deployment that is slower than the fallback.
+      withDeadline(headStartMs, (limit) => first.request.join(0, limit)).catch(() => {});
+    } else if (rejected.at(-1)?.token.issuer !== fallback) {
+      const failed = fromFirst.then(() => false, isOutage);
+      const wasSilent = (): boolean => first.request.answers === answers;
+      if (!(await withDeadline(headStartMs, () => failed).catch(wasSilent))) return fromFirst;
+      downAt = first.request.answers;
     }
-    const either = Promise.any([first, fallback as typeof first]).catch(failureOfBoth);
-    // A denial by the first stands, also while the fallback is being asked.
-    return Promise.race([either, isDown.then((down) => (down ? either : first))]);
+    return either(
+      fromFirst,
+      fallback.find(rejected, endsAt - performance.now(), signal),
+      rejected.length > 0,
+    );
   };
 }
 
-function failureOfBoth({ errors }: AggregateError): never {
-  const [first, second] = errors as [DoorDashTokenError, DoorDashTokenError];
-  throw new DoorDashTokenError(
-    first.code,
-    `${first.message} The fallback failed too: ${second.message}`,
-  );
+/** A fallback never makes things worse. */
+function either(
+  fromFirst: Promise<Token>,
+  fromFallback: Promise<Token>,
+  isSearch: boolean,
+): Promise<Token> {
+  return new Promise((resolve, reject) => {
+    // Whatever the first answers stands, a denial too. Only its outage leaves all to the fallback.
+    fromFirst.then(resolve, (error: DoorDashTokenError) => {
+      if (!isOutage(error)) return reject(error);
+      fromFallback.then(resolve, ({ message }: Error) =>
+        reject(
+          new DoorDashTokenError(
+            error.code,
+            `${error.message} The fallback failed too: ${message}`,
+          ),
+        ),
+      );
+    });
+    // The fallback's token is taken sooner, unless DoorDash is known to reject its key.
+    fromFallback.then(
+      (token) => (isSearch || !token.isSuspect) && resolve(token),
+      () => {},
+    );
+  });
 }
 
-/** A rejection is told only to the deployment that signed. */
-function requesterOf(deployment: Deployment, options: CheckedOptions): RequestToken {
-  const ask = tokenRequester(deployment, options);
-  return (timeoutMs, rejected) =>
-    ask(timeoutMs, rejected?.issuer === deployment ? rejected.response.keyId : undefined);
+function isOutage(error: unknown): boolean {
+  return outlookOf(error).isOutage;
 }

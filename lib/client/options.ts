@@ -1,15 +1,8 @@
-import { regionOf } from "../../lambda/contract/names";
 import { DEFAULT_TIMEOUT_MS } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
-import { type Send, send } from "../aws/http";
 import { PRIVATE_URL, privateUrl } from "../aws/private-url";
-
-export interface AwsCredentials {
-  readonly accessKeyId: string;
-  readonly secretAccessKey: string;
-  readonly sessionToken?: string;
-  readonly expiration?: Date;
-}
+import type { Route } from "../invoke/ask";
+import type { AwsCredentials } from "../invoke/credentials";
 
 export interface DoorDashAuthOptions {
   /** The token function's name or ARN, to invoke it. Give this or `url`. */
@@ -47,26 +40,26 @@ export interface DoorDashAuthOptions {
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const DOORDASH_ORIGINS = ["https://openapi.doordash.com", "https://api.doordash.com"];
 
-export interface Deployment {
-  /** A function's name or ARN, or a URL. */
-  readonly target: string | URL;
-  readonly region: string | undefined;
-}
-
-export interface CheckedOptions extends Pick<DoorDashAuthOptions, "ttlSeconds" | "credentials"> {
-  readonly deployment: Deployment;
-  readonly fallback: Deployment | undefined;
+interface CheckedOptions {
+  readonly first: Route;
+  readonly fallback: Route | undefined;
+  readonly ttlSeconds: number | undefined;
   readonly timeoutMs: number;
   readonly allowedOrigins: readonly string[];
   readonly fetch: typeof fetch;
-  readonly sendToUrl: Send;
-  readonly sendToLambda: Send;
 }
 
 export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
   const { fallback, ttlSeconds, region, credentials, fetch: ownFetch, ...rest } = options;
-  const { timeoutMs = DEFAULT_TIMEOUT_MS, allowedOrigins = DOORDASH_ORIGINS, ...first } = rest;
-  const deployment = checkedDeployment(first, region, "");
+  const { timeoutMs = DEFAULT_TIMEOUT_MS, allowedOrigins = DOORDASH_ORIGINS, ...named } = rest;
+  // Looked up at each call, so that a later stub or tracing wrapper is used.
+  const callersFetch: typeof fetch = (input, init) => (ownFetch ?? fetch)(input, init);
+  const routeTo = (target: string | URL): Route => {
+    const send = target instanceof URL ? callersFetch : undefined;
+    return { target, region, credentials, send };
+  };
+
+  const first = routeTo(checkedTarget(named, ""));
   if (ttlSeconds !== undefined && !(Number.isInteger(ttlSeconds) && ttlSeconds >= 1)) {
     throw invalid("ttlSeconds must be a whole number, 1 or more.");
   }
@@ -74,29 +67,19 @@ export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
     throw invalid(`timeoutMs must be from 1 to ${MAX_TIMEOUT_MS}.`);
   }
   if (!Array.isArray(allowedOrigins)) throw invalid("allowedOrigins must be a list.");
-
-  // Looked up at each call, so that a later stub or tracing wrapper is used.
-  const callersFetch: typeof fetch = (input, init) => (ownFetch ?? fetch)(input, init);
   return {
-    deployment,
-    fallback: fallback === undefined ? undefined : checkedDeployment(fallback, region, "fallback."),
+    first,
+    fallback: fallback === undefined ? undefined : routeTo(checkedTarget(fallback, "fallback.")),
     ttlSeconds,
     timeoutMs,
-    credentials,
     allowedOrigins: allowedOrigins.map(
       (origin) => checkedUrl(origin, "Each of allowedOrigins").origin,
     ),
     fetch: callersFetch,
-    sendToUrl: callersFetch,
-    sendToLambda: send,
   };
 }
 
-function checkedDeployment(
-  named: DoorDashAuthOptions["fallback"],
-  region: string | undefined,
-  prefix: string,
-): Deployment {
+function checkedTarget(named: DoorDashAuthOptions["fallback"], prefix: string): string | URL {
   const { functionName, url, ...unknown } = typeof named === "object" ? { ...named } : {};
   const [typo] = Object.keys(unknown);
   if (typo) {
@@ -108,11 +91,7 @@ function checkedDeployment(
   if (!target || (url && functionName)) {
     throw invalid(`Give either ${prefix}functionName or ${prefix}url.`);
   }
-  const ownRegion =
-    typeof target === "string"
-      ? regionOf(target)
-      : /\.lambda-url\.([a-z\d-]+)\./.exec(target.hostname)?.[1];
-  return { target, region: ownRegion ?? region };
+  return target;
 }
 
 function checkedUrl(address: string | URL, option: string): URL {

@@ -1,64 +1,51 @@
 import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
-import type { Token } from "./token";
-
-export type RequestToken = (timeoutMs: number, rejected?: Token) => Promise<Token>;
+import type { FindToken, Rejected, Token } from "./token";
 
 const MAX_RENEWAL_MARGIN_MS = 30_000;
 const RENEWAL_TIMEOUT_MS = 3000;
-/** After a failed request, the held token serves this long undisturbed. */
-const COOLDOWN_MS = 5000;
+/** One call waits for a renewal. For this long, the others go on with the token that they have. */
+const RENEWAL_INTERVAL_MS = 8000;
 
 /** Holds one token, and renews it shortly before it ends. */
 export class TokenCache {
-  readonly #requestToken: RequestToken;
+  readonly #find: FindToken;
   readonly #timeoutMs: number;
-
   #held: Token | undefined;
-  #latest: { readonly token: Promise<Token>; readonly age: Stopwatch } | undefined;
-  #sinceFailure: Stopwatch | undefined;
+  #sinceRenewal: Stopwatch | undefined;
 
-  constructor(requestToken: RequestToken, timeoutMs: number) {
-    this.#requestToken = requestToken;
+  constructor(find: FindToken, timeoutMs: number) {
+    this.#find = find;
     this.#timeoutMs = timeoutMs;
   }
 
-  /** The held token, unless it has run out. */
-  get valid(): Token | undefined {
-    return this.#held && this.#held.remainingMs > 0 ? this.#held : undefined;
+  /** A token that is better than the rejected ones, if there are any. */
+  async get(rejected: readonly Rejected[], signal: AbortSignal): Promise<Token> {
+    const held = this.#held;
+    if (!held || held.remainingMs <= 0 || !held.isBetterThan(rejected)) {
+      return this.#hold(await this.#find(rejected, this.#timeoutMs, signal));
+    }
+    const isDue = held.remainingMs <= Math.min(held.lifetimeMs / 10, MAX_RENEWAL_MARGIN_MS);
+    const isMyTurn = (this.#sinceRenewal?.() ?? Infinity) >= RENEWAL_INTERVAL_MS;
+    return isDue && isMyTurn && rejected.length === 0 ? this.#renew(held, signal) : held;
   }
 
-  async get(): Promise<Token> {
-    const held = this.valid;
-    if (!held) return this.#underWay ?? this.request();
-    if (held.remainingMs > Math.min(held.lifetimeMs / 10, MAX_RENEWAL_MARGIN_MS)) return held;
-    // One call waits for the renewal. The others go on with the token that they have.
-    if (this.#underWay) return held;
-    if (this.#sinceFailure && this.#sinceFailure() < COOLDOWN_MS) return held;
-
+  async #renew(held: Token, signal: AbortSignal): Promise<Token> {
+    this.#sinceRenewal = startStopwatch();
     // Give up early if the held token will then still be there to stand in.
-    const limitMs = held.remainingMs > RENEWAL_TIMEOUT_MS ? RENEWAL_TIMEOUT_MS : this.#timeoutMs;
-    return this.request(undefined, Math.min(limitMs, this.#timeoutMs)).catch((error: unknown) => {
+    const limitMs = held.remainingMs > RENEWAL_TIMEOUT_MS ? RENEWAL_TIMEOUT_MS : Infinity;
+    try {
+      const fresh = await this.#find([], Math.min(limitMs, this.#timeoutMs), signal);
+      const isWorse = fresh.isSuspect && !held.isSuspect && held.remainingMs > 0;
+      return isWorse ? held : this.#hold(fresh);
+    } catch (error) {
       if (held.remainingMs > 0) return held;
       throw error;
-    });
+    }
   }
 
-  /** Asks the function, and holds its answer unless a later request has begun. */
-  request(rejected?: Token, timeoutMs: number = this.#timeoutMs): Promise<Token> {
-    const token = this.#requestToken(timeoutMs, rejected);
-    const settle = (fresh?: Token): void => {
-      if (this.#latest?.token !== token) return;
-      this.#latest = undefined;
-      this.#held = fresh ?? this.#held;
-      this.#sinceFailure = fresh ? undefined : startStopwatch();
-    };
-    token.then(settle, () => settle());
-    this.#latest = { token, age: startStopwatch() };
+  #hold(token: Token): Token {
+    this.#held = token;
+    this.#sinceRenewal = undefined;
     return token;
-  }
-
-  /** A request that has outlived its deadline was frozen with the container: not worth joining. */
-  get #underWay(): Promise<Token> | undefined {
-    return this.#latest && this.#latest.age() < this.#timeoutMs ? this.#latest.token : undefined;
   }
 }

@@ -1,23 +1,31 @@
 import type { TokenResponse } from "../../lambda/contract/token";
 import type { Stopwatch } from "../aws/stopwatch";
-import type { Deployment } from "./options";
+import type { Issuer } from "./issuer";
+
+/** DoorDash's clock may be this far ahead, and so end a token early. */
+const CLOCK_LEAD_MS = 120_000;
+/** A token this young cannot be bettered by a fresh one. */
+const STILL_FRESH_MS = 10_000;
+
+/** A token that DoorDash has answered 401 to. */
+export interface Rejected {
+  readonly token: Token;
+  /** Then its age may have been the cause, and not its key. */
+  readonly wasNearItsEnd: boolean;
+}
 
 /** The function's answer, and how much of its life is left. No clock's date comes into that. */
 export class Token {
-  readonly response: TokenResponse;
-  /** Counts from before the function was asked, so it never makes the token seem younger. */
-  readonly age: Stopwatch;
-  readonly issuer: Deployment;
-
-  constructor(response: TokenResponse, age: Stopwatch, issuer: Deployment) {
-    this.issuer = issuer;
-    this.response = response;
-    this.age = age;
-  }
+  /** @param age counts from before the function was asked, so the token never seems younger */
+  constructor(
+    readonly response: TokenResponse,
+    readonly age: Stopwatch,
+    readonly issuer: Issuer,
+  ) {}
 
   /** The same for all tokens of one stored key. */
   get key(): string {
-    return `${this.issuer.target} ${this.response.keyId} ${this.response.keyVersion}`;
+    return `${this.response.keyId} ${this.response.keyVersion}`;
   }
 
   /** `expiresIn` counts from the start of the function's second, so up to one of them may be gone. */
@@ -28,4 +36,31 @@ export class Token {
   get remainingMs(): number {
     return this.lifetimeMs - this.age();
   }
+
+  /** DoorDash has rejected its key, and has not accepted it since. */
+  get isSuspect(): boolean {
+    return this.issuer.suspects(this.key);
+  }
+
+  get isNearItsEnd(): boolean {
+    const { remainingMs } = this;
+    return remainingMs <= 0 || (remainingMs < CLOCK_LEAD_MS && this.age() > STILL_FRESH_MS);
+  }
+
+  /** A token of an untried key can do better, and so can a fresh one after one near its end. */
+  isBetterThan(rejected: readonly Rejected[]): boolean {
+    return rejected.every(
+      ({ token, wasNearItsEnd }) =>
+        token.issuer !== this.issuer ||
+        token.key !== this.key ||
+        (wasNearItsEnd && !this.isNearItsEnd),
+    );
+  }
 }
+
+/** Gives a token that is better than the rejected ones, if there are any, or fails. */
+export type FindToken = (
+  rejected: readonly Rejected[],
+  timeoutMs: number,
+  signal: AbortSignal,
+) => Promise<Token>;

@@ -1,22 +1,45 @@
 import { type FunctionErrorCode, HTTP_STATUS, printable } from "../../lambda/contract/errors";
 import type { TokenResponse } from "../../lambda/contract/token";
 import { Denied, DoorDashTokenError } from "../aws/errors";
-import { refusalNamed, throttled, unavailable } from "../aws/failures";
-import type { HttpAnswer } from "../aws/http";
+import { clockIsOff, refusalNamed, throttled, unavailable } from "../aws/failures";
+import { type HttpAnswer, parseAnswer } from "../aws/http";
 
 type Body = Record<string, unknown>;
 
+/** What an invoke or the URL answered. */
+export interface Answer extends Pick<HttpAnswer, "status" | "headers"> {
+  readonly body: Body;
+  /** The name of Lambda's own refusal, or "". */
+  readonly type: string;
+}
+
+/** Our name for a refusal that AWS gives the same name as a wrong signature. */
+export const SIGNATURE_EXPIRED = "SignatureExpired";
+
 /** The function is there, and will answer soon. */
 export class Waking extends DoorDashTokenError {}
-/** The deployment is out of service until someone mends it. */
+/** The deployment is out of service until someone fixes it. */
 export class Broken extends DoorDashTokenError {}
 
-/** The token in what an invoke or the URL answered, or the real cause of there being none. */
-export function readAnswer(
-  { status, headers }: HttpAnswer,
-  body: Body,
-  action: string,
-): TokenResponse {
+export async function receive(response: HttpAnswer): Promise<Answer> {
+  const { status, headers } = response;
+  const body = parseAnswer(await response.text());
+  return { status, headers, body, type: typeOf(headers, body) };
+}
+
+/** On the URL, only the prose may tell stale credentials or signatures from a missing permission. */
+function typeOf(headers: Answer["headers"], body: Body): string {
+  const prose = `${body.message ?? body.Message}`;
+  if (/Signature expired/.test(prose)) return SIGNATURE_EXPIRED;
+  if (/security token .* (?:expired|invalid)/.test(prose)) {
+    return "ExpiredToken or InvalidClientTokenId";
+  }
+  return /(\w+)(?::|$)/.exec(`${headers.get("x-amzn-errortype") ?? body.__type ?? ""}`)?.[1] ?? "";
+}
+
+/** The token in an answer, or the real cause of there being none. */
+export function tokenIn(answer: Answer, action: string): TokenResponse {
+  const { status, headers, body } = answer;
   // `Invoke` succeeds also when the function throws.
   if (headers.get("x-amz-function-error")) {
     const { errorType = "FunctionError", errorMessage = "no message" } = body;
@@ -26,9 +49,7 @@ export function readAnswer(
     );
   }
   if (status >= 200 && status < 300) return toTokenResponse(body);
-
-  const type = /(\w+)(?::|$)/.exec(`${headers.get("x-amzn-errortype") ?? body.__type ?? ""}`)?.[1];
-  throw functionFailure(body.code, body.message) ?? lambdaFailure(status, type ?? "", body, action);
+  throw functionFailure(body.code, body.message) ?? lambdaFailure(answer, action);
 }
 
 function toTokenResponse(body: Body): TokenResponse {
@@ -53,12 +74,7 @@ function functionFailure(code: unknown, message: unknown): DoorDashTokenError | 
 }
 
 /** Lambda answers these itself, and the function never sees the request or never finishes it. */
-function lambdaFailure(
-  status: number,
-  type: string,
-  body: Body,
-  action: string,
-): DoorDashTokenError {
+function lambdaFailure({ status, type, body }: Answer, action: string): DoorDashTokenError {
   if (/^(?:CodeArtifactUserPending|ResourceNotReady|ResourceConflict)/.test(type)) {
     return new Waking(
       "ServiceUnavailable",
@@ -84,9 +100,8 @@ function lambdaFailure(
       "That function URL does not exist. Use the stack's FunctionUrl.",
     );
   }
-  // On the URL, only the prose may tell bad credentials from a missing permission.
-  const stale = /security token .* (?:expired|invalid)/.test(`${body.message ?? body.Message}`);
-  const refusal = refusalNamed(stale ? "ExpiredToken or InvalidClientTokenId" : type, action);
+  if (type === SIGNATURE_EXPIRED) return clockIsOff();
+  const refusal = refusalNamed(type, action);
   if (refusal) return refusal;
   if (status === 403) return new Denied(action);
   if (status === 429) return throttled(action);

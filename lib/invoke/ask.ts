@@ -1,26 +1,34 @@
+import { regionOf } from "../../lambda/contract/names";
 import type { TokenRequest } from "../../lambda/contract/request";
 import type { TokenResponse } from "../../lambda/contract/token";
-import { clockIsOff, noSuchFunction } from "../aws/failures";
-import { parseAnswer } from "../aws/http";
+import { withDeadline } from "../aws/deadline";
+import { awsFailure, noSuchFunction } from "../aws/failures";
+import { type Send, send as sendWithNode } from "../aws/http";
 import { isDevServer } from "../aws/private-url";
-import type { CheckedOptions, Deployment } from "../client/options";
-import { readAnswer } from "./answer";
+import { type Answer, receive, tokenIn } from "./answer";
 import { awsAccess } from "./aws-access";
+import { type AwsCredentials, FINDING_CREDENTIALS, type Provider } from "./credentials";
 import { Signer } from "./signer";
 
 /** The way to one deployment. */
-interface Transport {
-  /** What it does, for error messages. */
-  readonly action: string;
-  /** One attempt, without retries. */
-  send(request: TokenRequest, signal: AbortSignal): Promise<TokenResponse>;
+export interface Route {
+  /** A function's name or ARN to invoke, or a URL. */
+  readonly target: string | URL;
+  /** For a target that names no region of its own. */
+  readonly region?: string;
+  readonly credentials?: AwsCredentials | Provider;
+  readonly send?: Send;
 }
 
-/** Both ways in are one signed POST. They differ in its address, and in what carries it. */
-export function transportTo({ target, region }: Deployment, options: CheckedOptions): Transport {
+/** One attempt at a token. It fails only with a `DoorDashTokenError`. */
+export type Ask = (request: TokenRequest, signal: AbortSignal) => Promise<TokenResponse>;
+
+/** Both ways in are one signed POST, and differ only in its address. */
+export function askerOf(route: Route, limitMs: number): Ask {
+  const { target, credentials, send = sendWithNode } = route;
   const byUrl = target instanceof URL;
-  const isDev = byUrl && isDevServer(target, options.credentials);
-  const aws = isDev ? undefined : awsAccess(region, options.credentials);
+  const isDev = byUrl && isDevServer(target, credentials);
+  const aws = isDev ? undefined : awsAccess(regionIn(target) ?? route.region, credentials);
   const signer = aws && new Signer(aws);
   const action = !byUrl
     ? `lambda:InvokeFunction on ${target}`
@@ -28,28 +36,37 @@ export function transportTo({ target, region }: Deployment, options: CheckedOpti
       ? `the call to doordash-jwt dev at ${target.origin}`
       : `lambda:InvokeFunctionUrl and lambda:InvokeFunction on ${target.origin}`;
 
-  return {
-    action,
-    async send(request, signal) {
+  return (request, outer) => {
+    const body = JSON.stringify(request);
+    let doing = FINDING_CREDENTIALS;
+
+    async function post(signal: AbortSignal): Promise<Answer> {
       const url = byUrl ? target : invokeUrl(`${await aws?.endpoint()}`, target);
-      const body = JSON.stringify(request);
       const plain = { "content-type": "application/json" };
       const headers = (await signer?.sign(url, plain, body)) ?? plain;
-      const carry = byUrl ? options.sendToUrl : options.sendToLambda;
-      const response = await carry(url.href, {
-        method: "POST",
-        headers,
-        body,
-        signal,
-        redirect: "manual",
-      });
-      const answer = parseAnswer(await response.text());
+      signal.throwIfAborted();
+      doing = action;
+      const settings = { redirect: "manual", cache: "no-store" } as const;
+      return receive(await send(url.href, { method: "POST", headers, body, signal, ...settings }));
+    }
 
-      if (response.status === 403 && signer?.correctClock(response)) throw clockIsOff();
-      if (response.status === 404 && !byUrl) throw noSuchFunction(target, `${await aws?.region()}`);
-      return readAnswer(response, answer, action);
-    },
+    async function attempt(signal: AbortSignal): Promise<TokenResponse> {
+      let answer = await post(signal);
+      if (await signer?.dropStale(answer)) answer = await post(signal);
+      if (answer.status === 404 && !byUrl) throw noSuchFunction(target, `${await aws?.region()}`);
+      return tokenIn(answer, action);
+    }
+
+    return withDeadline(limitMs, attempt, outer).catch((error: unknown) => {
+      throw awsFailure(error, doing);
+    });
   };
+}
+
+function regionIn(target: string | URL): string | undefined {
+  return typeof target === "string"
+    ? regionOf(target)
+    : /\.lambda-url\.([a-z\d-]+)\./.exec(target.hostname)?.[1];
 }
 
 function invokeUrl(endpoint: string, functionName: string): URL {

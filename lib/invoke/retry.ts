@@ -1,55 +1,65 @@
-import { sleep, withDeadline } from "../aws/deadline";
+import { withDeadline } from "../aws/deadline";
 import type { DoorDashTokenError } from "../aws/errors";
-import { awsFailure } from "../aws/failures";
-import { startStopwatch } from "../aws/stopwatch";
-import type { CheckedOptions, Deployment } from "../client/options";
-import { Token } from "../client/token";
+import { unavailable } from "../aws/failures";
 import { Broken, Waking } from "./answer";
-import { transportTo } from "./ask";
 
-/** Gets a token from one deployment, within the deadline. */
-type AskDeployment = (timeoutMs: number, rejectedKeyId?: string) => Promise<Token>;
-
-/** They add up to more than the second for which the function remembers a failed read. */
-const RETRY_DELAYS_MS = [100, 200, 400, 800];
-
-/** The trouble is the deployment's, and not this caller's or this request's. */
-export function isUnavailable(error: unknown): boolean {
-  const { code } = error as DoorDashTokenError;
-  return code === "ServiceUnavailable" || code === "KeyUnavailable";
+/** What a failure to get a token says about asking again. */
+interface Outlook {
+  readonly retries: number;
+  /** The trouble is this deployment's, so another may help. */
+  readonly isOutage: boolean;
+  /** A report of a rejected key, a second later, may get another answer. */
+  readonly mayPass: boolean;
 }
 
-/** Asking for a token changes nothing, so it is safe to ask again whenever that can help. */
-export function tokenRequester(deployment: Deployment, options: CheckedOptions): AskDeployment {
-  const transport = transportTo(deployment, options);
+export function outlookOf(error: unknown): Outlook {
+  if (error instanceof Waking) return { retries: Infinity, isOutage: true, mayPass: true };
+  if (error instanceof Broken) return { retries: 0, isOutage: true, mayPass: true };
+  switch ((error as DoorDashTokenError).code) {
+    case "ServiceUnavailable":
+    case "KeyUnavailable":
+      return { retries: 4, isOutage: true, mayPass: true };
+    case "KeyNotSet":
+    case "KeyInvalid":
+      return { retries: 0, isOutage: false, mayPass: true };
+    default:
+      return { retries: 0, isOutage: false, mayPass: false };
+  }
+}
 
-  return async (timeoutMs, rejectedKeyId) => {
-    const request = { ttlSeconds: options.ttlSeconds, rejectedKeyId };
-    const elapsed = startStopwatch();
-    for (let attempt = 0; ; attempt++) {
-      // A first attempt that meets silence leaves time for a second.
-      const limitMs = Math.min(
-        timeoutMs - elapsed(),
-        attempt === 0 ? options.timeoutMs / 2 : timeoutMs,
-      );
-      const age = startStopwatch();
+/** Four pauses add up to more than the second for which the function remembers a failed read. */
+const FIRST_PAUSE_MS = 100;
+const MAX_PAUSE_MS = 800;
+
+/**
+ * The one loop that retries. Asking for a token changes nothing, so it is always safe.
+ *
+ * @param attempt makes the pause itself, so that callers who share an attempt share its pause too
+ */
+export function withRetries<T>(
+  timeoutMs: number,
+  attempt: (pauseMs: number, signal: AbortSignal) => Promise<T>,
+  outer?: AbortSignal,
+): Promise<T> {
+  const endsAt = performance.now() + timeoutMs;
+  let failure: unknown;
+
+  async function retry(signal: AbortSignal): Promise<T> {
+    for (let retries = 0, pauseMs = 0; ; retries++) {
       try {
-        const response = await withDeadline(limitMs, (signal) => transport.send(request, signal));
-        return new Token(response, age, deployment);
-      } catch (cause) {
-        const error = awsFailure(cause, transport.action);
-        const delayMs = retryDelayMs(error, attempt) * (1 - Math.random() / 4);
-        if (elapsed() + 2 * delayMs >= timeoutMs) throw error;
-        await sleep(delayMs);
+        return await attempt(pauseMs, signal);
+      } catch (error) {
+        signal.throwIfAborted();
+        failure = error;
+        pauseMs = Math.min(FIRST_PAUSE_MS * 2 ** retries, MAX_PAUSE_MS) * (1 - Math.random() / 4);
+        const hasTime = performance.now() + 2 * pauseMs < endsAt;
+        if (retries >= outlookOf(error).retries || !hasTime) throw error;
       }
     }
-  };
-}
+  }
 
-function retryDelayMs(error: DoorDashTokenError, attempt: number): number {
-  const never = Number.POSITIVE_INFINITY;
-  if (!isUnavailable(error) || error instanceof Broken) return never;
-  return (
-    RETRY_DELAYS_MS[attempt] ?? (error instanceof Waking ? Math.max(...RETRY_DELAYS_MS) : never)
-  );
+  // The last failure tells more than the deadline that followed it.
+  return withDeadline(timeoutMs, retry, outer).catch(() => {
+    throw failure ?? unavailable("The token function gave no answer in time. Try again.");
+  });
 }

@@ -19,9 +19,12 @@ export function loadSdk(region: string | undefined): Promise<AwsAccess> {
 }
 
 async function load(region: string | undefined): Promise<AwsAccess> {
-  // The package itself, as a bundler would hoist a module of ours that imported it.
-  const { InvokeCommand, LambdaClient } = await import("@aws-sdk/client-lambda").catch(cannotLoad);
-  const { config } = new LambdaClient({ region });
+  const { InvokeCommand, LambdaClient } = await importSdk().catch((error: unknown) => {
+    throw cannotLoad(error);
+  });
+  // The SDK would otherwise read the credentials file only once in a process.
+  const settings = { region, ignoreCache: true };
+  let { config } = new LambdaClient(settings);
   const unsigned = new LambdaClient({
     region,
     credentials: { accessKeyId: "", secretAccessKey: "" },
@@ -29,7 +32,11 @@ async function load(region: string | undefined): Promise<AwsAccess> {
 
   return {
     region: () => config.region(),
-    credentials: () => config.credentials(),
+    credentials(options) {
+      // Only a new client is sure to have forgotten the old ones.
+      if (options?.forceRefresh) ({ config } = new LambdaClient(settings));
+      return config.credentials();
+    },
     // The SDK shows a configured endpoint only in a request, so one is built and then stopped.
     async endpoint() {
       let address = "";
@@ -48,10 +55,18 @@ async function load(region: string | undefined): Promise<AwsAccess> {
   };
 }
 
-function cannotLoad(error: unknown): never {
-  throw new DoorDashTokenError(
+/**
+ * The package itself, as a bundler would hoist a module of ours that imported it. It is async because
+ * webpack's import() throws at once when its chunk is missing.
+ */
+async function importSdk(): Promise<typeof import("@aws-sdk/client-lambda")> {
+  return import("@aws-sdk/client-lambda");
+}
+
+export function cannotLoad(error: unknown): DoorDashTokenError {
+  return new DoorDashTokenError(
     "InvalidRequest",
     `The AWS SDK is needed here to find the region, credentials or endpoint, and cannot be loaded (${nameOf(error)}). ` +
-      "Give region and credentials, or install @aws-sdk/client-lambda and leave it out of an ES module bundle.",
+      "Give region and credentials, or install @aws-sdk/client-lambda and leave it out of your bundle.",
   );
 }

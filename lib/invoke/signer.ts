@@ -1,6 +1,8 @@
 import { SignatureV4 } from "@smithy/signature-v4";
-import type { HttpAnswer } from "../aws/http";
+import { BAD_CREDENTIALS } from "../aws/failures";
+import { type Answer, SIGNATURE_EXPIRED } from "./answer";
 import type { AwsAccess } from "./aws-access";
+import type { AwsCredentials } from "./credentials";
 
 /** AWS refuses a signature that is five minutes off. */
 const MAX_SKEW_MS = 4 * 60_000;
@@ -9,6 +11,7 @@ const MAX_SKEW_MS = 4 * 60_000;
 export class Signer {
   readonly #aws: AwsAccess;
   #clockOffsetMs = 0;
+  #signedWith: AwsCredentials | undefined;
 
   constructor(aws: AwsAccess) {
     this.#aws = aws;
@@ -21,6 +24,7 @@ export class Signer {
   ): Promise<Record<string, string>> {
     const region = await this.#aws.region();
     const credentials = await this.#aws.credentials();
+    this.#signedWith = credentials;
     const signer = new SignatureV4({ service: "lambda", region, credentials, sha256: Sha256 });
     const signed = await signer.sign(
       {
@@ -39,8 +43,20 @@ export class Signer {
     return { ...others, ...traceHeaders() };
   }
 
-  /** After a refusal: true if this machine's clock was the cause. Later signatures have AWS's time. */
-  correctClock({ headers }: HttpAnswer): boolean {
+  /** Drops whatever the answer shows to have gone stale. True if a new signature can do better. */
+  async dropStale({ status, headers, type }: Answer): Promise<boolean> {
+    // With a right clock, the signature was made before the container froze.
+    if (status === 403 && (this.#correctClock(headers) || type === SIGNATURE_EXPIRED)) return true;
+    if (!BAD_CREDENTIALS.test(type)) return false;
+    const refused = this.#signedWith;
+    const fresh = await this.#aws.credentials({ forceRefresh: true });
+    return (["accessKeyId", "secretAccessKey", "sessionToken"] as const).some(
+      (part) => fresh[part] !== refused?.[part],
+    );
+  }
+
+  /** True if this machine's clock is far off. Later signatures then have AWS's time. */
+  #correctClock(headers: Answer["headers"]): boolean {
     const offsetMs = Date.parse(headers.get("date") ?? "") - Date.now();
     if (!(Math.abs(offsetMs - this.#clockOffsetMs) > MAX_SKEW_MS)) return false;
     this.#clockOffsetMs = offsetMs;

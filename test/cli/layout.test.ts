@@ -6,13 +6,14 @@ const MAY_IMPORT = {
   lambda: /^$/,
   "lambda/contract": /^$/,
   "lib/aws": /^$/,
+  "lib/invoke": /^lib\/aws\//,
   "lib/client": /^lib\/(aws|invoke)\//,
   "lib/construct": /^lib\/aws\/private-url$/,
   "lib/failure": /^lib\/aws\//,
   "lib/check": /^lib\/(aws\/|client$)/,
   "lib/rotation": /^lib\/(aws|check|failure)\//,
   "lib/cli":
-    /^(lib\/(aws\/|check\/|failure\/|rotation\/|client$|client\/fetch-token$)|lambda\/handler$|package.json$)/,
+    /^(lib\/(aws\/|check\/|failure\/|rotation\/|client$|invoke\/)|lambda\/handler$|package.json$)/,
 };
 
 test.each(Object.entries(MAY_IMPORT))(

@@ -121,3 +121,83 @@ test("a denial by the first is not covered up while it counts as down", () =>
     first.mockImplementation(error(403));
     await expect(auth.getToken()).rejects.toMatchObject({ code: "AccessDenied" });
   }));
+
+const status = async ({ auth }) => (await auth.fetch(DOORDASH)).status;
+function slowDown(issuer, ms: number) {
+  const healthy = issuer.getMockImplementation();
+  issuer.mockImplementation(() => sleep(ms).then(healthy));
+}
+
+test("a dead key in the fallback costs no call its answer while the first is only slow", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "first" });
+    slowDown(world.first, 3600);
+    const start = Date.now();
+    expect([await status(world), Date.now() - start]).toEqual([200, 3620]);
+    // From then on its tokens are not even handed out.
+    for (let call = 0; call < 200; call++) {
+      await sleep(5000);
+      expect(await world.auth.getToken()).toBe("first");
+    }
+  }));
+
+test("a rejection of the fallback's token is reported to it at once, also when the first counts as up", () =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    const { auth, first, second } = world;
+    slowDown(first, 200);
+    const slow = first.getMockImplementation();
+    first.mockImplementation(error(429));
+    await auth.getToken();
+    first.mockImplementation(slow);
+    await sleep(300_000);
+    expect(await auth.getToken()).toBe("second");
+    await sleep(1000);
+    first.mockImplementation(silence);
+    second.mockClear();
+    const call = status(world);
+    await sleep(1);
+    expect(second.mock.calls).toEqual([[{ rejectedKeyId: "second" }]]);
+    await call;
+  }));
+
+test("callers return to a first deployment that is slower than the fallback", () =>
+  onVirtualTime(async () => {
+    const { auth, first } = setUp();
+    slowDown(first, 500);
+    const slow = first.getMockImplementation();
+    first.mockImplementation(error(429));
+    const tokens = [await auth.getToken()];
+    first.mockImplementation(slow);
+    for (let n = 0; n < 2; n++) tokens.push(await sleep(300_000).then(auth.getToken));
+    expect(tokens).toEqual(["second", "second", "first"]);
+  }));
+
+test("is not asked while the first gets over a passing fault, nor when the first's key is dead", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "second" });
+    world.first.mockImplementationOnce(error(429)).mockImplementationOnce(error(429));
+    expect([await status(world), await status(world)]).toEqual([401, 401]);
+    expect(world.second).not.toHaveBeenCalled();
+  }));
+
+test.each([
+  ["failing", error(429)],
+  ["silent", silence],
+])("is asked when the first's token is rejected and the first is %s", (_, fault) =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "second" });
+    await world.auth.getToken();
+    world.first.mockImplementation(fault);
+    expect(await status(world)).toBe(200);
+  }),
+);
+
+test("the wait for a silent first ends with the call that the fallback has answered", () =>
+  onVirtualTime(async () => {
+    const { auth, first } = setUp();
+    first.mockImplementation(silence);
+    await auth.getToken();
+    await new Promise(setImmediate);
+    expect(vi.getTimerCount()).toBe(0);
+  }));

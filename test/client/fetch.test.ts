@@ -101,6 +101,27 @@ describe("after a 401", () => {
     expect((await post("order", { signal: deadline.signal })).status).toBe(401);
   });
 
+  test.each([
+    ["fetch", (auth, url, init) => auth.fetch(url, init)],
+    [
+      "withHeaders",
+      (auth, url, init) => auth.withHeaders((headers) => fetch(url, { ...init, headers })),
+    ],
+  ])("the 401 that %s hands back can be read after its signal has fired", async (_, call) => {
+    const { aws, doordash, auth, url } = await setUp();
+    doordash.keys.clear();
+    const deadline = new AbortController();
+    aws.on("lambda:", (_, proceed) => {
+      deadline.abort(new DOMException("Late", "TimeoutError"));
+      return proceed();
+    });
+    const response = await call(auth, url, { signal: deadline.signal });
+    expect(response).toMatchObject({ status: 401, url, bodyUsed: false });
+    expect(await response.clone().text()).toContain("authentication_error");
+    expect(await response.json()).toMatchObject({ code: "authentication_error" });
+    expect(response.bodyUsed).toBe(true);
+  });
+
   test("a key that was dead a while ago gets a whole inquiry again", async () => {
     const { aws, doordash, post, rotate } = await setUp();
     doordash.keys.clear();
@@ -280,6 +301,25 @@ describe("as in standard fetch", () => {
     expect(results).toMatchObject([{ reason: "mine" }, { value: { status: 200 } }]);
     expect(doordash.requests.map(({ body }) => body)).toEqual(["b"]);
   });
+});
+
+test("under a fetch like Next.js's, no token is cached, and a POST keeps its length and is repeated", async () => {
+  const { aws, doordash, rotate } = await setUp();
+  const cache = new Map();
+  async function patched(input, init) {
+    if (input instanceof Request) {
+      const { url, method, body } = input;
+      return fetch(new Request(url, { method, body, duplex: "half" }), init);
+    }
+    if (init.cache === "no-store" || !cache.has(input))
+      cache.set(input, await (await fetch(input, init)).text());
+    return new Response(cache.get(input));
+  }
+  const auth = createDoorDashAuth({ url: aws.url, allowedOrigins: [doordash.url], fetch: patched });
+  await auth.getToken();
+  await rotate();
+  expect((await auth.fetch(doordash.url, { method: "POST", body: "order" })).status).toBe(200);
+  expect(doordash.accepted).toMatchObject([{ body: "order", headers: { "content-length": "5" } }]);
 });
 
 describe("the token reaches no other origin", () => {

@@ -118,3 +118,18 @@ test.each([undefined, null, "text", 401])("%j is passed on, returned or thrown",
     }),
   ).rejects.toBe(value);
 });
+
+test("a stream that is made inside the function is sent whole each time", async () => {
+  const { aws, auth, doordash } = await setUp();
+  await aws.store(NEW.json);
+  await auth.withHeaders((headers) =>
+    fetch(doordash.url, {
+      method: "POST",
+      headers,
+      body: new Blob(["order"]).stream(),
+      duplex: "half",
+      redirect: "manual",
+    }),
+  );
+  expect(doordash.accepted).toMatchObject([{ body: "order" }]);
+});

@@ -2,12 +2,17 @@
 import { readFileSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
 import { SECRET_MARK, TOKEN_MARK } from "../stand-ins/keys";
-import { playStory } from "./story";
-import { onVirtualTime } from "./time";
+import { ADDRESSES } from "./doordash";
+import { excuseFor } from "./excuses";
+import { newOperator } from "./operator";
+import { MINUTE, ROUTINE, TROUBLED } from "./stories";
+import { onVirtualTime, sleep } from "./time";
+import { newTraffic } from "./traffic";
+import { createWorld } from "./world";
 
 const [last, first = 1] = (process.env.SEEDS ?? "42").split("-").map(Number).reverse();
 const seeds = Array.from({ length: last - first + 1 }, (_, n) => first + n);
-const totals = { calls: 0, refusals: 0, failures: 0, invokes: 0, reads: 0 };
+const totals = { calls: 0, refusals: 0, invokes: 0, reads: 0, excused: {} };
 
 const { Properties: alarm } = Object.values(
   JSON.parse(readFileSync("test/construct/stack.snap", "utf8")).Resources,
@@ -28,47 +33,73 @@ function rings(log: string[], from: number, to = Number.POSITIVE_INFINITY) {
   );
 }
 
+async function play(seed: number) {
+  const world = createWorld(seed);
+  const { dice } = world;
+  const traffic = newTraffic(world);
+  const operator = newOperator(world, traffic);
+  const played = [];
+  await sleep(MINUTE);
+  await traffic.flow(MINUTE, 6);
+  while (played.length < 4) {
+    const [name, story] = dice.pick(Object.entries(dice.chance(0.25) ? TROUBLED : ROUTINE));
+    played.push({ name, at: Date.now() });
+    await story({ world, traffic, operator, played });
+    await traffic.flow(MINUTE + dice.upTo(5 * MINUTE), 5);
+    await traffic.ended();
+  }
+  return { world, traffic, operator, played, calls: await traffic.ended() };
+}
+
 test.each(seeds)("seed %i keeps the promise", async (seed) => {
-  const run = await onVirtualTime(() => playStory(seed));
-  const { aws, doordash, calls, callers } = run;
-  const story = JSON.stringify({ seed, weather: run.weather, steps: run.steps });
+  const { world, traffic, operator, played, calls } = await onVirtualTime(() => play(seed));
+  const { aws, fallback, doordash, weather } = world;
+  const story = JSON.stringify({ seed, weather, played });
 
-  expect(run.broken, story).toEqual([]);
+  const failures = calls.filter(({ path, result }) => result !== ADDRESSES[path]);
+  const broken = failures.filter((call) => !excuseFor(call, world));
+  expect(
+    broken.map(({ answers, ...call }) => call),
+    story,
+  ).toEqual([]);
+  expect([...new Set(world.faults)], story).toEqual([]);
   expect([...doordash.deletedTooEarly], story).toEqual([]);
-  const answered = calls.filter(({ result }) => result === 200).map(({ order }) => order);
-  expect(doordash.accepted.toSorted(), story).toEqual(answered.toSorted());
 
-  for (const { askedAt } of callers) {
-    const busiestMinute = Math.max(
-      ...askedAt.map((at) => askedAt.filter((other) => other >= at && other < at + 60_000).length),
-    );
-    expect(busiestMinute, story).toBeLessThanOrEqual(30);
+  // Each order that was answered is taken, and none is taken twice.
+  const taken = new Set(doordash.taken);
+  expect(taken.size, story).toBe(doordash.taken.length);
+  expect(
+    calls.filter(({ order, result }) => result === 200 && !taken.has(order)),
+    story,
+  ).toEqual([]);
+
+  for (const { asked } of traffic.callers) {
+    const reports = asked.aws.filter(({ isReport }) => isReport).map(({ at }) => at);
+    const inAMinute = (at) => reports.filter((other) => other >= at && other < at + MINUTE).length;
+    expect(Math.max(...reports.map(inAMinute)), story).toBeLessThanOrEqual(30);
   }
   expect(aws.invokes, story).toBeLessThan(1.5 * calls.length);
   expect(aws.reads, story).toBeLessThanOrEqual(aws.invokes + aws.containers);
 
   // A DoorDash whose clock is ahead does reject the current key's tokens, again and again.
-  for (const [n, { name, at }] of run.weather.doordashAheadMs ? [] : run.steps.entries()) {
+  for (const [n, { name, at }] of weather.doordashAheadMs ? [] : played.entries()) {
     // Containers whose reads time out go on with the wrong secret, under the current key id.
     if (name.includes("wrong signing secret")) break;
-    expect(rings(aws.log, at, run.steps[n + 1]?.at), `${name} in ${story}`).toBe(
+    expect(rings(aws.log, at, played[n + 1]?.at), `${name} in ${story}`).toBe(
       name === "delete the current key first",
     );
   }
 
-  const visible = [
-    ...aws.log,
-    ...run.fallback.log,
-    ...run.output,
-    JSON.stringify(run.failures),
-  ].join();
-  expect(visible, story).not.toMatch(new RegExp(`${SECRET_MARK}|${TOKEN_MARK}`));
+  const visible = [...aws.log, ...fallback.log, ...operator.output, JSON.stringify(failures)];
+  expect(visible.join(), story).not.toMatch(new RegExp(`${SECRET_MARK}|${TOKEN_MARK}`));
 
   totals.calls += calls.length;
   totals.refusals += doordash.refusals;
-  totals.failures += run.failures.length;
   totals.invokes += aws.invokes;
   totals.reads += aws.reads;
+  for (const excuse of failures.map((call) => excuseFor(call, world))) {
+    totals.excused[excuse] = (totals.excused[excuse] ?? 0) + 1;
+  }
 });
 
 afterAll(() => {

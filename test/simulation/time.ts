@@ -3,6 +3,8 @@ import { onTestFinished, vi } from "vitest";
 
 export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
+export type Dice = ReturnType<typeof seedDice>;
+
 /** Gives the seed's own dice. Math.random, which the product draws its jitter from, is among them. */
 export function seedDice(seed: number) {
   let state = Math.imul(seed, 0x9e3779b1) || 1;
@@ -49,5 +51,14 @@ export function replace(object: object, name: string, value: unknown) {
   object[name] = value;
   onTestFinished(() => {
     object[name] = before;
+  });
+}
+
+/** As `fetch` does, stops waiting when the signal fires. */
+export function abortable<T>(work: Promise<T>, signal?: AbortSignal) {
+  return new Promise<T>((resolve, reject) => {
+    signal?.throwIfAborted();
+    signal?.addEventListener("abort", () => reject(signal.reason));
+    work.then(resolve, reject);
   });
 }

@@ -25,7 +25,7 @@ export function stopTimers() {
   skipPauses();
 }
 
-/** What a silent server amounts to. */
+/** What a silent server amounts to: an attempt's time is up. */
 export function runOutTheDeadline() {
-  vi.runOnlyPendingTimers();
+  vi.advanceTimersByTime(5000);
 }

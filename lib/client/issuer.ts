@@ -1,0 +1,115 @@
+import { MAX_READ_LAG_MS, MIN_READ_INTERVAL_MS } from "../../lambda/contract/settings";
+import { withDeadline } from "../aws/deadline";
+import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
+import { askerOf, type Route } from "../invoke/ask";
+import { outlookOf, withRetries } from "../invoke/retry";
+import { SharedRequest } from "./shared-request";
+import { type FindToken, type Rejected, Token } from "./token";
+
+/**
+ * Reports are a read interval apart. Those within the lag may miss a new key, the next may share a
+ * read that lagged, and one more read may fail. The report after these settles it.
+ */
+const REPORTS_TO_PROVE_DEAD = MAX_READ_LAG_MS / MIN_READ_INTERVAL_MS + 3;
+/** This often, the function is asked whether a dead key has been replaced. */
+const DEAD_KEY_INTERVAL_MS = 5000;
+/** A key that has had no 401 for this long is not taken for dead without new proof. */
+const FORGET_AFTER_MS = 30_000;
+
+/** A key that DoorDash has rejected, and has not accepted since. */
+interface Suspect {
+  /** It counts as dead once the deployment's count of reports has come to this. */
+  deadAt: number;
+  readonly sinceRejection: Stopwatch;
+}
+
+/** One deployment: gets its tokens, and searches it for a better one after a 401. */
+export class Issuer {
+  readonly request: SharedRequest;
+  readonly #suspects = new Map<string, Suspect>();
+  readonly #searches = new Set<{ readonly key: string; end(): void }>();
+
+  constructor(route: Route, ttlSeconds: number | undefined, timeoutMs: number) {
+    // An attempt that meets silence leaves time for a second.
+    const limitMs = timeoutMs / 2;
+    const ask = askerOf(route, limitMs);
+    this.request = new SharedRequest(async (rejectedKeyId, signal) => {
+      const age = startStopwatch();
+      return new Token(await ask({ ttlSeconds, rejectedKeyId }, signal), age, this);
+    }, limitMs);
+  }
+
+  /** A rejection is told only to the deployment that signed. */
+  readonly find: FindToken = (rejected, timeoutMs, outer) => {
+    const own = rejected.findLast(({ token }) => token.issuer === this)?.token;
+    return own
+      ? withDeadline(timeoutMs, (signal) => this.#search(own, rejected, signal), outer)
+      : withRetries(timeoutMs, (pauseMs, signal) => this.request.join(pauseMs, signal), outer);
+  };
+
+  suspects(key: string): boolean {
+    return this.#suspects.has(key);
+  }
+
+  /**
+   * Call this as a token is sent, and what it gives if DoorDash takes the token. One address may
+   * answer 401 for a good key, so a success disproves the 401s that came before it was sent. Only a
+   * certain one ends other calls' searches, as that would cost them their answer if it were none.
+   */
+  watch({ key }: Token): (isCertain: boolean) => void {
+    const wasSuspect = this.#suspects.has(key);
+    const searches = [...this.#searches].filter((search) => search.key === key);
+    return (isCertain) => {
+      if (wasSuspect) this.#suspects.delete(key);
+      if (isCertain) for (const search of searches) search.end();
+    };
+  }
+
+  /** Reports the rejected key until the answer is a better token, or the key has proved dead. */
+  async #search(own: Token, rejected: readonly Rejected[], deadline: AbortSignal): Promise<Token> {
+    const { request } = this;
+    const isDead = request.reports >= this.#suspect(own.key).deadAt;
+    const oneIfDue = Number(request.sinceReport() >= DEAD_KEY_INTERVAL_MS);
+    const enough = request.reports + (isDead ? oneIfDue : REPORTS_TO_PROVE_DEAD);
+
+    const ended = new AbortController();
+    const search = { key: own.key, end: () => ended.abort() };
+    deadline.addEventListener("abort", search.end);
+    this.#searches.add(search);
+
+    let latest = own;
+    let failure: unknown;
+    try {
+      while (request.reports < enough) {
+        const pauseMs = Math.max(0, MIN_READ_INTERVAL_MS - request.sinceReport());
+        try {
+          // The first release's function reads its secret again only for the key that it holds.
+          latest = await request.join(pauseMs, ended.signal, latest.response.keyId);
+          if (latest.isBetterThan(rejected)) return latest;
+          failure = undefined;
+        } catch (error) {
+          ended.signal.throwIfAborted();
+          failure = error;
+          if (outlookOf(error).mayPass) continue;
+          // This caller is refused, and would be each time.
+          this.#suspect(own.key).deadAt = 0;
+          break;
+        }
+      }
+      throw failure ?? new Error("The deployment has no better key.");
+    } finally {
+      this.#searches.delete(search);
+    }
+  }
+
+  #suspect(key: string): Suspect {
+    const known = this.#suspects.get(key);
+    const deadAt =
+      known && known.sinceRejection() <= FORGET_AFTER_MS
+        ? known.deadAt
+        : this.request.reports + REPORTS_TO_PROVE_DEAD;
+    const suspect = { deadAt, sinceRejection: startStopwatch() };
+    this.#suspects.set(key, suspect);
+    return suspect;
+  }
+}

@@ -1,0 +1,88 @@
+/** A 401 for one of our tokens. */
+export interface Rejection {
+  /** The request has done nothing, and can be sent again whole. */
+  readonly repeatable: boolean;
+  /** Frees the connection of an answer that no one will read. */
+  discard(): void;
+}
+
+/** What the responses and errors of HTTP libraries may have. None has it all. */
+interface Outcome {
+  readonly status?: unknown;
+  readonly statusCode?: unknown;
+  readonly response?: Outcome;
+  readonly body?: { cancel?(): Promise<void>; dump?(): Promise<void> };
+  readonly resume?: () => void;
+  /** @doordash/sdk */
+  readonly errorCode?: unknown;
+  /** fetch */
+  readonly redirected?: boolean;
+  /** got */
+  readonly redirectUrls?: readonly unknown[];
+  /** superagent */
+  readonly redirects?: readonly unknown[];
+  /** axios */
+  readonly config?: { readonly data?: unknown };
+  readonly request?: {
+    /** axios */
+    readonly _redirectable?: { readonly _redirectCount?: number };
+    /** got */
+    readonly options?: { readonly body?: unknown };
+  };
+}
+
+function answerIn(outcome: unknown): Outcome {
+  return (outcome as Outcome | undefined)?.response ?? outcome ?? {};
+}
+
+/** The HTTP status in what a request returned or threw. */
+export function statusOf(outcome: unknown): number | undefined {
+  // DoorDash's SDK throws one class for a 401 and a 403, and only this code tells them apart.
+  if ((outcome as Outcome | undefined)?.errorCode === "Unauthorized") return 401;
+  const { status, statusCode } = answerIn(outcome);
+  return [status, statusCode].find((value) => typeof value === "number");
+}
+
+export function findRejection(outcome: unknown): Rejection | undefined {
+  if (statusOf(outcome) !== 401) return undefined;
+  const answer = answerIn(outcome);
+  keepReadable(answer);
+
+  const { body, config, request } = answer;
+  // After a redirect, the first address has taken the request, and may have acted on it.
+  const redirected =
+    answer.redirected ||
+    (answer.redirectUrls ?? answer.redirects)?.length ||
+    request?._redirectable?._redirectCount;
+  return {
+    repeatable: !redirected && !isStream(config?.data ?? request?.options?.body),
+    discard() {
+      (body?.cancel?.() ?? body?.dump?.())?.catch(() => {});
+      answer.resume?.();
+    },
+  };
+}
+
+const BODY = ["body", "bodyUsed", "arrayBuffer", "blob", "bytes", "clone", "json", "text"];
+
+/**
+ * A signal that fires during the search destroys the body of a response from `fetch`, even if all of
+ * it has come. So the body is moved out of the signal's reach, and the response reads it from there.
+ */
+function keepReadable(response: unknown): void {
+  const { body, headers } = response as Response;
+  if (!(body instanceof ReadableStream) || body.locked) return;
+  const buffer = new TransformStream({}, {}, { highWaterMark: 1024 });
+  const copy = new Response(body.pipeThrough(buffer), { status: 401, headers });
+  for (const name of BODY) {
+    const get = (): unknown => Reflect.get(copy, name)?.bind?.(copy) ?? Reflect.get(copy, name);
+    Object.defineProperty(response, name, { get, configurable: true });
+  }
+}
+
+/** What cannot be read a second time. */
+export function isStream(body: unknown): boolean {
+  return (
+    typeof body === "object" && body !== null && (Symbol.asyncIterator in body || "pipe" in body)
+  );
+}

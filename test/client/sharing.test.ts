@@ -1,0 +1,200 @@
+// What calls that overlap can do to each other. The function and DoorDash are stubs, on a virtual clock.
+import { expect, test, vi } from "vitest";
+import { createDoorDashAuth } from "../../lib/client";
+import { abortable, onVirtualTime, sleep } from "../simulation/time";
+
+const DOORDASH = "http://doordash";
+
+/** A token is its key's name. DoorDash takes `works`, except at /bad. */
+function setUp(options = {}) {
+  const world = {
+    stored: "a",
+    works: "a",
+    issue: vi.fn(async (_request) => {
+      await sleep(20);
+      const key = world.stored;
+      return Response.json({
+        token: key,
+        keyId: key,
+        expiresIn: 300,
+        headers: { Authorization: key },
+      });
+    }),
+    reports: () => world.issue.mock.calls.filter(([request]) => request.rejectedKeyId).length,
+    async doordash(url: string, headers) {
+      await sleep(50);
+      const ok = new Headers(headers).get("authorization") === world.works && !url.endsWith("/bad");
+      return new Response("{}", { status: ok ? 200 : 401 });
+    },
+    status: async (path = "/", init = {}) => (await auth.fetch(DOORDASH + path, init)).status,
+  };
+  const auth = createDoorDashAuth({
+    url: "http://function",
+    allowedOrigins: [DOORDASH],
+    fetch: (input, { body, headers, signal }) =>
+      abortable(
+        typeof input === "string"
+          ? world.issue(JSON.parse(body))
+          : world.doordash(input.url, headers),
+        signal,
+      ),
+    ...options,
+  });
+  return Object.assign(world, { auth });
+}
+const virtually = (name: string, story: () => Promise<void>) =>
+  test(name, () => onVirtualTime(story));
+const silence = () => new Promise(() => {});
+const throttled = async () => new Response("", { status: 429 });
+
+function abortAfter(ms: number) {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(new DOMException("Late", "TimeoutError")), ms);
+  return { signal: controller.signal };
+}
+
+test.each([
+  ["a response", (world) => world.status()],
+  [
+    "only a body",
+    (world) =>
+      world.auth.withHeaders(async (headers) => (await world.doordash("/", headers)).json()),
+  ],
+])(
+  "a success that gives %s clears the verdict that a bad address brought on a good key",
+  (_, succeed) =>
+    onVirtualTime(async () => {
+      const world = setUp();
+      expect(await world.status("/bad")).toBe(401);
+      await succeed(world);
+      world.stored = world.works = "b";
+      expect(await world.status()).toBe(200);
+    }),
+);
+
+virtually("a success that was sent after the 401 ends its search", async () => {
+  const world = setUp();
+  const start = Date.now();
+  const [bad] = await Promise.all([world.status("/bad"), sleep(500).then(() => world.status())]);
+  expect([bad, Date.now() - start, world.reports()]).toEqual([401, 550, 1]);
+});
+
+virtually("a success that was sent before the 401 ends nothing", async () => {
+  const world = setUp();
+  const slow = world.auth.withHeaders(() => sleep(500).then(() => ({ status: 200 })));
+  await sleep(100);
+  world.works = "b";
+  setTimeout(() => Object.assign(world, { stored: "b" }), 3000);
+  expect(await world.status()).toBe(200);
+  await slow;
+});
+
+virtually(
+  "a 401 that comes late in another call's search gets a whole search of its own",
+  async () => {
+    const world = setUp();
+    const bad = world.status("/bad");
+    await sleep(5000);
+    world.works = "b";
+    setTimeout(() => Object.assign(world, { stored: "b" }), 3000);
+    expect([await world.status(), await bad]).toEqual([200, 401]);
+  },
+);
+
+virtually(
+  "searches for two rejected keys share their reports, and the token that ends them",
+  async () => {
+    const world = setUp();
+    await world.auth.getToken();
+    Object.assign(world, { stored: "b", works: "c" });
+    // This one is sent with a, and comes back once the other has had b rejected too.
+    const late = world.auth.withHeaders((headers) =>
+      sleep(150).then(() => world.doordash("/", headers)),
+    );
+    const early = world.status();
+    const healthy = world.issue.getMockImplementation();
+    await sleep(100);
+    world.issue.mockImplementation(() => {
+      world.stored = world.reports() < 4 ? "ab"[world.reports() % 2] : "c";
+      return healthy();
+    });
+    expect([await early, (await late).status, world.reports()]).toEqual([200, 200, 4]);
+  },
+);
+
+virtually("a report is a single attempt", async () => {
+  const world = setUp();
+  await world.auth.getToken();
+  world.works = "b";
+  world.issue.mockImplementation(throttled);
+  expect([await world.status(), world.reports()]).toEqual([401, 6]);
+});
+
+virtually("a thousand calls in an outage share each retry", async () => {
+  const world = setUp();
+  world.issue.mockImplementation(throttled);
+  const results = await Promise.allSettled(Array.from({ length: 1000 }, world.auth.getToken));
+  expect(new Set(results.map(({ reason }) => reason.code))).toEqual(
+    new Set(["ServiceUnavailable"]),
+  );
+  expect(world.issue).toHaveBeenCalledTimes(5);
+});
+
+virtually("a call that joins a request about to time out has its own whole deadline", async () => {
+  const world = setUp();
+  world.issue.mockImplementationOnce(silence).mockImplementationOnce(silence);
+  const first = world.auth.getToken().catch(({ code }) => code);
+  await sleep(9998);
+  expect([await world.auth.getToken(), await first]).toEqual(["a", "ServiceUnavailable"]);
+});
+
+virtually("a request that was frozen with the container is not waited for", async () => {
+  const world = setUp();
+  world.issue.mockImplementationOnce(silence);
+  const frozen = world.auth.getToken();
+  await sleep(10);
+  vi.setSystemTime(Date.now() + 600_000);
+  const start = Date.now();
+  expect([await world.auth.getToken(), await frozen, Date.now() - start]).toEqual(["a", "a", 20]);
+});
+
+test.each([
+  [280, 3000],
+  [297, 5100],
+])("a silent renewal after %i s holds its call for up to %i ms", (seconds, ms) =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    await world.auth.getToken();
+    await sleep(seconds * 1000);
+    world.issue.mockImplementationOnce(silence);
+    const start = Date.now();
+    await world.auth.getToken();
+    expect((Date.now() - start) / 1000).toBeCloseTo(ms / 1000, 1);
+  }),
+);
+
+test.each([
+  ["a search", (world) => Object.assign(world, { works: "b" })],
+  ["retries", (world) => world.issue.mockImplementation(throttled)],
+  ["a silent request", (world) => world.issue.mockImplementation(silence)],
+])("a call that ends in the middle of %s leaves no request and no timer", (_, trouble) =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    trouble(world);
+    await world.status("/", abortAfter(500)).catch(() => {});
+    world.issue.mockClear();
+    await new Promise(setImmediate);
+    expect(vi.getTimerCount()).toBe(0);
+    await sleep(20_000);
+    expect(world.issue).not.toHaveBeenCalled();
+  }),
+);
+
+virtually("a call that gives up does not end the search of another", async () => {
+  const world = setUp();
+  world.works = "b";
+  setTimeout(() => Object.assign(world, { stored: "b" }), 3000);
+  expect(await Promise.all([world.status("/", abortAfter(500)), world.status()])).toEqual([
+    401, 200,
+  ]);
+});
