@@ -15,13 +15,14 @@ export function withFallback(first: Issuer, fallback: Issuer): FindToken {
   return async (rejected, timeoutMs, signal) => {
     const endsAt = performance.now() + timeoutMs;
     const headStartMs = timeoutMs * HEAD_START;
-    const { answers } = first.request;
+    const { answers, isIdle } = first.request;
     const fromFirst = first.find(rejected, timeoutMs, signal);
 
     if (answers === downAt) {
       // The one attempt that may outlast its call. Without it, callers would never return to a
       // first deployment that is slower than the fallback.
-      withDeadline(headStartMs, (limit) => first.request.join(0, limit)).catch(() => {});
+      const outlast = (limit: AbortSignal): Promise<Token> => first.request.join(0, limit);
+      if (isIdle && rejected.length === 0) withDeadline(headStartMs, outlast).catch(() => {});
     } else if (rejected.at(-1)?.token.issuer !== fallback) {
       const failed = fromFirst.then(() => false, isOutage);
       const wasSilent = (): boolean => first.request.answers === answers;

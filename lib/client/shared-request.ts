@@ -34,6 +34,10 @@ export class SharedRequest {
     this.#limitMs = limitMs;
   }
 
+  get isIdle(): boolean {
+    return this.#flight === undefined;
+  }
+
   /** Waits for the request in flight. If there is none, starts one after the pause. */
   async join(pauseMs: number, signal: AbortSignal, rejectedKeyId?: string): Promise<Token> {
     signal.throwIfAborted();

@@ -101,26 +101,20 @@ virtually(
   },
 );
 
-virtually(
-  "searches for two rejected keys share their reports, and the token that ends them",
-  async () => {
-    const world = setUp();
-    await world.auth.getToken();
-    Object.assign(world, { stored: "b", works: "c" });
-    // This one is sent with a, and comes back once the other has had b rejected too.
-    const late = world.auth.withHeaders((headers) =>
-      sleep(150).then(() => world.doordash("/", headers)),
-    );
-    const early = world.status();
-    const healthy = world.issue.getMockImplementation();
-    await sleep(100);
-    world.issue.mockImplementation(() => {
-      world.stored = world.reports() < 4 ? "ab"[world.reports() % 2] : "c";
-      return healthy();
-    });
-    expect([await early, (await late).status, world.reports()]).toEqual([200, 200, 4]);
-  },
-);
+virtually("searches for two rejected keys share one report, and its token", async () => {
+  const world = setUp();
+  await world.auth.getToken();
+  const quick = world.issue.getMockImplementation();
+  world.issue.mockImplementation(() => sleep(80).then(quick));
+  // A read that lags brings b, which is deleted too.
+  Object.assign(world, { stored: "b", works: "c" });
+  setTimeout(() => Object.assign(world, { stored: "c" }), 160);
+  // This one is sent with a, and comes back just after the other has had b rejected.
+  const late = world.auth.withHeaders((headers) =>
+    sleep(200).then(() => world.doordash("/", headers)),
+  );
+  expect([await world.status(), (await late).status, world.reports()]).toEqual([200, 200, 2]);
+});
 
 virtually("a report is a single attempt", async () => {
   const world = setUp();
