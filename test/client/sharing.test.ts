@@ -104,16 +104,20 @@ virtually(
 virtually("searches for two rejected keys share one report, and its token", async () => {
   const world = setUp();
   await world.auth.getToken();
+  world.works = "c";
+  // After two quick rotations, reads that lag bring both deleted keys.
   const quick = world.issue.getMockImplementation();
-  world.issue.mockImplementation(() => sleep(80).then(quick));
-  // A read that lags brings b, which is deleted too.
-  Object.assign(world, { stored: "b", works: "c" });
-  setTimeout(() => Object.assign(world, { stored: "c" }), 160);
-  // This one is sent with a, and comes back just after the other has had b rejected.
-  const late = world.auth.withHeaders((headers) =>
-    sleep(200).then(() => world.doordash("/", headers)),
+  world.issue.mockImplementation(() => {
+    world.stored = ["b", "a"][world.reports() - 1] ?? "c";
+    return sleep(1500).then(quick);
+  });
+  // The first call is rejected with a and then b, and the second with b and then a.
+  const first = world.status();
+  await sleep(1580);
+  const second = world.auth.withHeaders((headers) =>
+    sleep(headers.Authorization === "a" ? 1200 : 0).then(() => world.doordash("/", headers)),
   );
-  expect([await world.status(), (await late).status, world.reports()]).toEqual([200, 200, 2]);
+  expect([await first, (await second).status, world.reports()]).toEqual([200, 200, 3]);
 });
 
 virtually("a report is a single attempt", async () => {
