@@ -3,8 +3,8 @@ import { deploymentName } from "../../lambda/contract/names";
 import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 import { DEFAULT_CHECK_URL } from "../check/try-token";
 import { Failure } from "../failure/failure";
-import type { AwsFlags } from "./aws";
-import type { Pin } from "./pin";
+import type { AwsFlags } from "./aws/aws";
+import type { Pin } from "./aws/pin";
 import { UsageError } from "./usage-error";
 
 export interface FunctionTarget {

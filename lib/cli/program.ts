@@ -2,7 +2,8 @@ import { Command } from "commander";
 import { MAX_LIFETIME_SECONDS } from "../../lambda/contract/settings";
 import { version } from "../../package.json";
 import { IF_LEAKED } from "../rotation/deletion";
-import { applyAwsFlags } from "./aws";
+import { applyAwsFlags } from "./aws/aws";
+import { pinOf } from "./aws/pin";
 import { DEFAULT_PORT, devCommand } from "./commands/dev";
 import { inspectCommand } from "./commands/inspect";
 import { tokenCommand } from "./commands/token";
@@ -17,8 +18,7 @@ import {
   urlOption,
   wholeNumber,
 } from "./flags";
-import { pinOf } from "./pin";
-import type { Result, Terminal } from "./terminal";
+import type { Result, Terminal } from "./terminal/terminal";
 
 const KEY_SOURCES =
   "Without --key, the access key comes from DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and\n" +
@@ -96,7 +96,7 @@ export function createProgram(
     "set-key",
     "check a new access key, store it and make it current",
     `doordash-jwt set-key --env sandbox --key key.json\n\n${KEY_SOURCES}\n\n${IF_LEAKED}`,
-    async (flags) => (await import("./commands/change-key")).setKeyCommand(flags, terminal),
+    async (flags) => (await import("./commands/set-key")).setKeyCommand(flags, terminal),
   )
     .alias("rotate")
     .addOption(keyOption("the new access key"))
@@ -111,7 +111,7 @@ export function createProgram(
     "rollback",
     "check the previous key, and make it current again",
     `doordash-jwt rollback --env sandbox\n\nA second rollback undoes the first.\n\n${IF_LEAKED}`,
-    async (flags) => (await import("./commands/change-key")).rollbackCommand(flags, terminal),
+    async (flags) => (await import("./commands/set-key")).rollbackCommand(flags, terminal),
   );
   addKeyTargetFlags(rollback);
   addCheckFlags(rollback);

@@ -2,9 +2,9 @@ import { CommanderError } from "commander";
 import { FunctionError, nameOf } from "../../lambda/contract/errors";
 import { DoorDashTokenError } from "../aws/errors";
 import { Failure } from "../failure/failure";
-import { hideSecrets } from "./hide-secrets";
 import { createProgram } from "./program";
-import type { Process } from "./terminal";
+import { hideSecrets } from "./terminal/hide-secrets";
+import type { Process } from "./terminal/terminal";
 import { UsageError } from "./usage-error";
 
 /** Runs one command, and gives its exit code; or nothing, if it has left a server running. */

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
-import { hideSecrets } from "../../lib/cli/hide-secrets";
+import { hideSecrets } from "../../lib/cli/terminal/hide-secrets";
 import { version } from "../../package.json";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";

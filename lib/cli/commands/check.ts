@@ -6,14 +6,14 @@ import { tryToken } from "../../check/try-token";
 import { callAws } from "../../failure/call-aws";
 import { Failure } from "../../failure/failure";
 import { readKeys, type StoredKeys } from "../../rotation/stored-keys";
-import { askFunction } from "../ask-function";
-import { type Deployment, findDeployment, findUrl, lambdaFor, qualifiedName } from "../deployment";
+import { askFunction } from "../aws/ask-function";
+import { type Deployment, findDeployment, findUrl, lambdaFor, qualifiedName } from "../aws/lookups";
+import { networkOf } from "../aws/proxy";
+import { runStep, type Step, skip, tableOf } from "../check/steps";
 import { checkUrlOf, type Flags, type FunctionTarget, functionTargetOf } from "../flags";
 import { findToken } from "../inspect/find-token";
 import { brokenRules } from "../inspect/rules";
-import { networkOf } from "../network";
-import { runStep, type Step, skip, tableOf } from "../steps";
-import { progressOn, type Result, type Terminal } from "../terminal";
+import { progressOn, type Result, type Terminal } from "../terminal/terminal";
 import { UsageError } from "../usage-error";
 
 /** Reporting it makes the function read its secret now, and counts as no key's rejection. */

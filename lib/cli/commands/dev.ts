@@ -7,9 +7,9 @@ import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
 import { signToken } from "../../../lambda/contract/token";
 import { createHandler, type Handler } from "../../../lambda/handler";
 import { Failure } from "../../failure/failure";
-import { DEFAULT_HOST, serve } from "../dev-server";
-import { readKeyFile } from "../key-input";
-import type { Result, Terminal } from "../terminal";
+import { DEFAULT_HOST, serve } from "../dev/server";
+import { readKeyFile } from "../terminal/key-input";
+import type { Result, Terminal } from "../terminal/terminal";
 
 export const DEFAULT_PORT = 8787;
 

@@ -5,9 +5,9 @@ import { findToken } from "../inspect/find-token";
 import { headerFindings } from "../inspect/header";
 import { brokenRules, isUuid } from "../inspect/rules";
 import { signatureFindings } from "../inspect/signature";
-import { readKeyFile } from "../key-input";
-import { readInput } from "../read-input";
-import { progressOn, type Result, type Terminal } from "../terminal";
+import { readKeyFile } from "../terminal/key-input";
+import { readInput } from "../terminal/read-input";
+import { progressOn, type Result, type Terminal } from "../terminal/terminal";
 import { UsageError } from "../usage-error";
 
 export async function inspectCommand(

@@ -1,10 +1,10 @@
 import { adviseDeletion, situationOf } from "../../rotation/deletion";
 import type { StoredKey } from "../../rotation/key-store";
 import { readKeys } from "../../rotation/stored-keys";
-import { askFunction } from "../ask-function";
-import { findDeployment } from "../deployment";
+import { askFunction } from "../aws/ask-function";
+import { findDeployment } from "../aws/lookups";
 import { type Flags, keyTargetOf } from "../flags";
-import { progressOn, type Result, type Terminal } from "../terminal";
+import { progressOn, type Result, type Terminal } from "../terminal/terminal";
 
 interface KeyStatus {
   readonly keyId: string | null;

@@ -1,9 +1,9 @@
 import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
 import { signToken, type TokenResponse } from "../../../lambda/contract/token";
-import { askFunction } from "../ask-function";
+import { askFunction } from "../aws/ask-function";
 import { type Flags, functionTargetOf } from "../flags";
-import { obtainKey } from "../key-input";
-import type { Result, Terminal } from "../terminal";
+import { obtainKey } from "../terminal/key-input";
+import type { Result, Terminal } from "../terminal/terminal";
 import { UsageError } from "../usage-error";
 
 export async function tokenCommand(flags: Flags, terminal: Terminal): Promise<Result> {
@@ -19,7 +19,7 @@ async function obtainToken(flags: Flags, terminal: Terminal): Promise<TokenRespo
   const target = functionTargetOf(flags);
   if (target) {
     const functionName = target.account
-      ? await (await import("../deployment")).nameInPinnedAccount(target, terminal)
+      ? await (await import("../aws/lookups")).nameInPinnedAccount(target, terminal)
       : target.functionName;
     return askFunction({ functionName, ttlSeconds }, terminal);
   }

@@ -4,20 +4,20 @@ import {
   GetFunctionUrlConfigCommand,
   LambdaClient,
 } from "@aws-sdk/client-lambda";
-import { accountOf, regionOf } from "../../lambda/contract/names";
+import { accountOf, regionOf } from "../../../lambda/contract/names";
 import {
   type Configuration,
   DEFAULT_SETTINGS,
   fromEnvironment,
-} from "../../lambda/contract/settings";
-import { Denied } from "../aws/errors";
-import { noSuchFunction } from "../aws/failures";
-import { callAws } from "../failure/call-aws";
-import { Failure } from "../failure/failure";
-import { KeyStore } from "../rotation/key-store";
-import type { FunctionTarget, KeyTarget } from "./flags";
-import { networkOf } from "./network";
-import { progressOn, type Terminal } from "./terminal";
+} from "../../../lambda/contract/settings";
+import { Denied } from "../../aws/errors";
+import { noSuchFunction } from "../../aws/failures";
+import { callAws } from "../../failure/call-aws";
+import { Failure } from "../../failure/failure";
+import { KeyStore } from "../../rotation/key-store";
+import type { FunctionTarget, KeyTarget } from "../flags";
+import { progressOn, type Terminal } from "../terminal/terminal";
+import { networkOf } from "./proxy";
 
 export interface Deployment {
   readonly store: KeyStore;

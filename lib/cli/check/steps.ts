@@ -1,5 +1,5 @@
-import { Denied, DoorDashTokenError } from "../aws/errors";
-import { Failure } from "../failure/failure";
+import { Denied, DoorDashTokenError } from "../../aws/errors";
+import { Failure } from "../../failure/failure";
 
 export interface Step {
   readonly name: string;

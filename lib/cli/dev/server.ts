@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server } from "node:http";
 import { isIP } from "node:net";
-import type { Handler, UrlResponse } from "../../lambda/handler";
-import { isContainerName } from "../aws/private-url";
-import { readInput } from "./read-input";
+import type { Handler, UrlResponse } from "../../../lambda/handler";
+import { isContainerName } from "../../aws/private-url";
+import { readInput } from "../terminal/read-input";
 
 export const DEFAULT_HOST = "127.0.0.1";
 const INVOKE_PATH = /^\/2015-03-31\/functions\/[^/]+\/invocations$/;

@@ -3,12 +3,12 @@ import type { Settings } from "../../../lambda/contract/settings";
 import { Failure } from "../../failure/failure";
 import { adviseDeletion } from "../../rotation/deletion";
 import { type Rotation, rollBack, type Switch, setKey } from "../../rotation/switch";
-import { type Deployment, findDeployment } from "../deployment";
+import { type Deployment, findDeployment } from "../aws/lookups";
+import { networkOf } from "../aws/proxy";
 import { checkUrlOf, type Flags, keyTargetOf } from "../flags";
-import { obtainKey } from "../key-input";
-import { networkOf } from "../network";
-import { confirm } from "../prompt";
-import { progressOn, type Result, type Terminal } from "../terminal";
+import { obtainKey } from "../terminal/key-input";
+import { confirm } from "../terminal/prompt";
+import { progressOn, type Result, type Terminal } from "../terminal/terminal";
 import { UsageError } from "../usage-error";
 
 export async function setKeyCommand(flags: Flags, terminal: Terminal): Promise<Result> {

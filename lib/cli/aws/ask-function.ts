@@ -1,12 +1,12 @@
-import type { TokenRequest } from "../../lambda/contract/request";
-import type { TokenResponse } from "../../lambda/contract/token";
-import { DEFAULT_TIMEOUT_MS, sleep } from "../aws/deadline";
-import { isDevServer } from "../aws/private-url";
-import type { DoorDashAuthOptions } from "../client";
-import { askerOf } from "../invoke/ask";
-import { withRetries } from "../invoke/retry";
-import { networkOf } from "./network";
-import type { Terminal } from "./terminal";
+import type { TokenRequest } from "../../../lambda/contract/request";
+import type { TokenResponse } from "../../../lambda/contract/token";
+import { DEFAULT_TIMEOUT_MS, sleep } from "../../aws/deadline";
+import { isDevServer } from "../../aws/private-url";
+import type { DoorDashAuthOptions } from "../../client";
+import { askerOf } from "../../invoke/ask";
+import { withRetries } from "../../invoke/retry";
+import type { Terminal } from "../terminal/terminal";
+import { networkOf } from "./proxy";
 
 /** Gets a token as a caller would, through any proxy. */
 export function askFunction(

@@ -1,4 +1,4 @@
-import { MAX_KEY_BYTES } from "../../lambda/contract/access-key";
+import { MAX_KEY_BYTES } from "../../../lambda/contract/access-key";
 
 /** Stops just past the size that its readers refuse, so that an endless input ends too. */
 export async function readInput(stream: AsyncIterable<Buffer | string>): Promise<Buffer> {

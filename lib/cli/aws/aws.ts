@@ -1,5 +1,5 @@
-import { readConfigFiles } from "../aws/config-files";
-import { Failure } from "../failure/failure";
+import { readConfigFiles } from "../../aws/config-files";
+import { Failure } from "../../failure/failure";
 
 export interface AwsFlags {
   readonly profile?: string;

@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
-import { Failure } from "../failure/failure";
-import { findKey } from "./key-reader/find-key";
+import { Failure } from "../../failure/failure";
+import { findKey } from "../key-reader/find-key";
 import type { Terminal } from "./terminal";
 
 const CTRL_C = "\x03";

@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import type { Progress } from "../rotation/stored-keys";
+import type { Progress } from "../../rotation/stored-keys";
 
 /** All that a command takes from its process, so that tests can stand in for it. */
 export interface Process {

@@ -1,12 +1,12 @@
 import { createReadStream } from "node:fs";
-import type { AccessKey } from "../../lambda/contract/access-key";
-import { nameOf } from "../../lambda/contract/errors";
-import { Failure } from "../failure/failure";
-import { findKey, findKeyInVariables } from "./key-reader/find-key";
+import type { AccessKey } from "../../../lambda/contract/access-key";
+import { nameOf } from "../../../lambda/contract/errors";
+import { Failure } from "../../failure/failure";
+import { findKey, findKeyInVariables } from "../key-reader/find-key";
+import { UsageError } from "../usage-error";
 import { promptForKey } from "./prompt";
 import { readInput } from "./read-input";
 import { progressOn, type Terminal } from "./terminal";
-import { UsageError } from "./usage-error";
 
 const FILE_TROUBLE = new Map([
   ["ENOENT", "there is no such file"],

@@ -4,10 +4,10 @@ import type { Duplex } from "node:stream";
 import { Agent, type AgentConnectOpts } from "agent-base";
 import { HttpProxyAgent } from "http-proxy-agent";
 import { HttpsProxyAgent } from "https-proxy-agent";
-import { nameOf } from "../../lambda/contract/errors";
-import { type Send, send } from "../aws/http";
-import { isContainerName, isLoopback } from "../aws/private-url";
-import { type AwsCredentials, credentialsAtHand, holding } from "../invoke/credentials";
+import { nameOf } from "../../../lambda/contract/errors";
+import { type Send, send } from "../../aws/http";
+import { isContainerName, isLoopback } from "../../aws/private-url";
+import { type AwsCredentials, credentialsAtHand, holding } from "../../invoke/credentials";
 
 type Env = Record<string, string | undefined>;
 
