@@ -33,10 +33,16 @@ export function doubts(world: World, hasFallback: boolean) {
 }
 
 /** Why a call may have ended with another answer than its address gives to a good token. */
-export function excuseFor({ from, to, result, aborted, excuse }, { weather, withoutAKey }: World) {
+export function excuseFor(
+  { from, to, result, aborted, excuse },
+  { weather, withoutAKey, frozenAt }: World,
+) {
   if (aborted) return "its caller gave up";
   if (result === 401 && excuse) return excuse;
   if (weather.lags && weather.slow && to - from >= 10_000) return "reads both lagged and were slow";
+  if (result !== 401 && frozenAt.some((at) => from <= at && to >= at)) {
+    return "a freeze used up its retries";
+  }
   // A token that DoorDash takes for expired needs a new one too.
   const neededAToken = result !== 401 || weather.doordashAheadMs;
   if (neededAToken && withoutAKey.some((time) => from <= time.to && to >= time.from)) {

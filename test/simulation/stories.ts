@@ -141,6 +141,7 @@ export const ROUTINE = {
     await traffic.flow(5 * MINUTE, 2);
     for (const caller of traffic.callers) traffic.call(caller);
     await sleep(world.dice.upTo(30));
+    world.frozenAt.push(Date.now());
     vi.setSystemTime(Date.now() + world.dice.upTo(120 * MINUTE) + 15_000);
     await operator.deleteAtOnce();
   },
@@ -150,6 +151,9 @@ export const ROUTINE = {
 export const TROUBLED = {
   async "delete the current key first"({ world, operator, traffic }) {
     world.doordash.keys.delete(operator.current);
+    // Callers may still be on an older key that works.
+    const { refusals } = world.doordash;
+    while (world.doordash.refusals === refusals) await traffic.flow(10_000, 4);
     await traffic.flow(4 * MINUTE, 90);
     await operator.rotate();
     await traffic.flow(95_000, 20);

@@ -30,6 +30,7 @@ export function createWorld(seed: number) {
     operatorLives: Number.POSITIVE_INFINITY,
     /** Times in which the first deployment had no key that it could read. */
     withoutAKey: [] as { from: number; to: number }[],
+    frozenAt: [] as number[],
     /** Rules that were seen to be broken along the way. */
     faults: [] as string[],
     hasAWorkingKey: ({ stored }) => [...world.doordash.keys].some(({ json }) => json === stored()),
