@@ -1,19 +1,24 @@
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
-import { writeAccessKey } from "../../lambda/contract/access-key";
-import { findEntries } from "../../lib/cli/key-reader/entries";
+import { readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
+import { candidatesAmong } from "../../lib/cli/key-reader/candidates";
 import { findKey } from "../../lib/cli/key-reader/find-key";
-import { namesAField } from "../../lib/cli/key-reader/parts";
+import { wordsIn } from "../../lib/cli/key-reader/words";
 import cases from "../cases/config-files.json";
+import choices from "../cases/key-choice.json";
 import { SAVED_FORMS } from "../cases/saved-forms";
+import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
+import { stopClock } from "../stand-ins/clock";
 import { judge } from "../stand-ins/doordash";
 import { madeUpKey, NEW, OLD, SECRET_MARK, THIRD } from "../stand-ins/keys";
 
 const { developer_id: D, key_id: K, signing_secret: S } = cases.key;
 const OTHER = THIRD.signingSecret;
 const IDS = `developer_id = "${D}"\nkey_id = "${K}"\n`;
+const DOORDASH_IDS = `DOORDASH_DEVELOPER_ID=${D}\nDOORDASH_KEY_ID=${K}\n`;
+const HEX = "0123456789abcdef".repeat(4);
 const FOREIGN = `signing_secret = "${OTHER}"`;
 const variables = (prefix: string, key = cases.key, suffix = "") =>
   Object.entries(key)
@@ -22,7 +27,7 @@ const variables = (prefix: string, key = cases.key, suffix = "") =>
 
 function outcome(input: string | Uint8Array) {
   try {
-    return { key: JSON.parse(writeAccessKey(findKey(input))) };
+    return { key: JSON.parse(writeAccessKey(findKey(input).key)) };
   } catch ({ message }) {
     expect(message).toMatch(/developer_id|key_id|signing_secret/);
     expect(message).not.toMatch(new RegExp(`v7-_v7|${SECRET_MARK}`));
@@ -99,6 +104,31 @@ test.each([
     `config:\n  DOORDASH_DEVELOPER_ID: ${D}\n  DOORDASH_KEY_ID: ${K}\nsecure:\n  DOORDASH_SIGNING_SECRET: ${S}`,
   ],
   ["Datadog's variables beside it", `DD_APP_KEY_ID=${NEW.keyId}\n${variables("")}`],
+  ...choices.accepted.filter(({ text }) => text).map(({ name, text }) => [name, text]),
+  ["defaults in a shell script", variables("").replace(/(\w+)=(.*)/g, '$1="$${$1:-$2}"')],
+  [
+    "XML elements",
+    variables("").replace(/(\w+)=(.*)\n/g, `<$1>$2</$1><store>${NEW.keyId}</store>`),
+  ],
+  [
+    "Terraform's variables",
+    variables("").replace(/(\w+)=(.*)/g, 'variable "$1" {\n  type = string\n  default = "$2"\n}'),
+  ],
+  [
+    "Pydantic's settings",
+    variables("    DOORDASH_").replace(/=(.*)/g, ': SecretStr = SecretStr("$1")'),
+  ],
+  [
+    "a blank form above it",
+    `DOORDASH_KEY_ID=\nDOORDASH_SIGNING_SECRET=\n${JSON.stringify(cases.key)}`,
+  ],
+  ["a name as long as a secret", variables("NEXT_PUBLIC_DOORDASH_SANDBOX_")],
+  ["a lone id of an old key beside it", `${variables("")}DOORDASH_OLD_KEY_ID=${NEW.keyId}`],
+  ["an API_KEY_ID beside it", `API_KEY_ID=${NEW.keyId}\n${DOORDASH_IDS}SIGNING_SECRET=${S}`],
+  [
+    "prose before its labels",
+    `Your Developer ID: ${D}\nAnd the Key ID: ${K}\nFinally, a new Signing Secret: ${S}`,
+  ],
   ["a Dockerfile", variables("ENV DOORDASH_").replaceAll("=", " ")],
 ])("reads %s", (_, text) => {
   expect(outcome(text)).toEqual({ key: cases.key });
@@ -131,11 +161,6 @@ test.each([
     /two keys.*doordash.sandbox.key_id/,
   ],
   [
-    "the app's own secret",
-    `DOORDASH_DEVELOPER_ID=${D}\nDOORDASH_KEY_ID=${K}\nSIGNING_SECRET=${OTHER}`,
-    /signing_secret is missing. Found: DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID, SIGNING_SECRET/,
-  ],
-  [
     "a webhook's secret",
     `doordash:\n  developer_id: ${D}\n  key_id: ${K}\n  webhook:\n    secret: ${OTHER}`,
     /signing_secret is missing/,
@@ -150,6 +175,28 @@ test.each([
     `${variables("DOORDASH_")}DOORDASH_KEY_ID=$NEW_ID\nDOORDASH_SIGNING_SECRET=$NEW_SECRET`,
     /two different values/,
   ],
+  ...choices.refused.map(({ name, text, names }) => [name, text, new RegExp(`two keys.*${names}`)]),
+  [
+    "the app's own hexadecimal secret",
+    `${DOORDASH_IDS}SIGNING_SECRET=${HEX}`,
+    /signing_secret is missing/,
+  ],
+  ["the app's JWT_SECRET", `${IDS}JWT_SECRET=${OTHER}`, /signing_secret is missing/],
+  [
+    "another vendor's section",
+    `[doordash]\n${IDS}[stripe]\nSIGNING_SECRET=${OTHER}`,
+    /signing_secret is missing/,
+  ],
+  [
+    "one stage's id and another's secret",
+    `sandbox:\n  DOORDASH_DEVELOPER_ID: ${D}\n  DOORDASH_KEY_ID: ${K}\nprod:\n  DOORDASH_SIGNING_SECRET: ${OTHER}`,
+    /signing_secret is missing/,
+  ],
+  [
+    "a key of mixed names beside an old one",
+    `DOORDASH_DEVELOPER_ID=${D}\nKEY_ID=${K}\nSIGNING_SECRET=${S}\n${variables("DOORDASH_OLD_", NEW.stored)}`,
+    /two keys/,
+  ],
   [
     "a list with half a key in each item",
     JSON.stringify([
@@ -159,14 +206,9 @@ test.each([
     /two different values/,
   ],
   [
-    "a second key that lacks its id",
-    `DOORDASH_SIGNING_SECRET=${OTHER}\n${variables("DOORDASH_SANDBOX_")}`,
-    /two keys.*DOORDASH_SIGNING_SECRET/,
-  ],
-  [
-    "two secrets in one section",
-    `[doordash]\n${IDS}secret = "${S}"\n${FOREIGN}`,
-    /two different values/,
+    "a key over two sections beside a whole one",
+    `prod:\n  DD_DEVELOPER_ID: ${D}\n  DD_KEY_ID: ${K}\nDD_SIGNING_SECRET: ${S}\nuat: ${NEW.json}`,
+    /two keys/,
   ],
   ["a table", `developer_id,key_id,signing_secret\n${D},${K},${S}`, /each after its name/],
 ])("refuses %s, and sends no one to the portal", (_, text, message) => {
@@ -174,7 +216,70 @@ test.each([
   expect(outcome(text).message).not.toContain("portal");
 });
 
+test.each([
+  ["", "is empty"],
+  ["<fill in>", "is a placeholder"],
+  [S.slice(0, -1), "is too short"],
+])(
+  "a signing secret of %j is named as the cause, and no later value is taken for it",
+  (value, cause) => {
+    const others = `SESSION_TOKEN=${OTHER}\nSIGNING_SECRET=${OTHER}`;
+    const text = `${DOORDASH_IDS}DOORDASH_SIGNING_SECRET=${value}\n${others}`;
+    expect(outcome(text).message).toContain(`signing_secret ${cause}`);
+  },
+);
+
+test("a name in a list without a value does not get the next item's", () => {
+  const list = `- name: SIGNING_SECRET\n  valueFrom: {}\n- name: SESSION\n  value: ${OTHER}`;
+  expect(outcome(IDS + list).key).toBeUndefined();
+});
+
+describe("no choice is silent", () => {
+  const PASSED_OVER = [
+    ...choices.named.map(({ text, names }) => [names, text]),
+    [
+      "DOORDASH_SIGNING_SECRET",
+      `DOORDASH_SIGNING_SECRET=${OTHER}\n${variables("DOORDASH_SANDBOX_")}`,
+    ],
+    ["doordash.secret", `[doordash]\n${IDS}secret = "${OTHER}"\nsigning_secret = "${S}"`],
+  ];
+  test.each(PASSED_OVER)(
+    "token, inspect and set-key name %s, which they pass over",
+    async (name, text) => {
+      stopClock();
+      const aws = await startAws();
+      for (const command of ["token", "inspect eyJ", "set-key --env sandbox --skip-check"]) {
+        expect((await cli(`${command} --key -`, text)).stderr).toMatch(
+          new RegExp(`^Passing over \\w*${name},`),
+        );
+      }
+      expect(JSON.parse((await aws.stages()).current)).toEqual(cases.key);
+    },
+  );
+
+  test("set-key names where each value stood", async () => {
+    stopClock();
+    await startAws();
+    const text = `[doordash]\n${IDS}[secrets]\nsigning_secret = "${S}"`;
+    expect((await cli("set-key --env sandbox --skip-check --key -", text)).stderr).toContain(
+      "doordash.developer_id, doordash.key_id, secrets.signing_secret.",
+    );
+  });
+});
+
 describe("in the shell's variables", () => {
+  test.each(choices.accepted.filter((sample) => sample.variables))(
+    "reads $name",
+    async (sample) => {
+      for (const [name, value] of Object.entries(sample.variables)) vi.stubEnv(name, value);
+      const key = {
+        ...readAccessKey(JSON.stringify(choices.key)),
+        bytes: Buffer.from(S, "base64url"),
+      };
+      expect(judge((await cli("token")).stdout.trim(), [key])).toBe(key);
+    },
+  );
+
   const set = (text: string) => {
     for (const line of text.trim().split("\n")) vi.stubEnv(...line.split("="));
   };
@@ -209,17 +314,20 @@ describe("among other vendors' names and secrets, in any order", () => {
           value,
         })),
       );
-  const others = fc
-    .subarray([[], ["slack"], ["apple"], ["webhooks"], ["doordash", "webhook"], ["stripe", "api"]])
-    .chain((paths) =>
-      fc.tuple(
-        ...paths.map((path, n) =>
-          keyIn([path], madeUpKey(n + 4, "c").stored).chain((fields) =>
-            fc.subarray(fields.slice(1)),
+  const VENDORS = [["slack"], ["apple"], ["webhooks"], ["doordash", "webhook"], ["stripe", "api"]];
+  const others = (owners: string[][]) =>
+    fc
+      .subarray(owners)
+      .chain((paths) =>
+        fc.tuple(
+          ...paths.map((path, n) =>
+            keyIn([path], madeUpKey(n + 4, "c").stored).chain((fields) =>
+              fc.subarray(fields.slice(1)),
+            ),
           ),
         ),
-      ),
-    );
+      );
+  const anyOthers = others([[], ...VENDORS]);
   const ours = keyIn(
     [["doordash"], ["doordash", "drive"], ["vite", "doordash"], ["doordash", "api"]],
     OLD.stored,
@@ -269,7 +377,7 @@ describe("among other vendors' names and secrets, in any order", () => {
   );
   const file = (...lists) =>
     fc
-      .tuple(others, ...lists)
+      .tuple(...lists)
       .map((entries) => entries.flat(2))
       .chain((entries) =>
         fc.tuple(format, fc.shuffledSubarray(entries, { minLength: entries.length })),
@@ -278,28 +386,66 @@ describe("among other vendors' names and secrets, in any order", () => {
   const forAll = (files, check) => fc.assert(fc.property(files, check), { seed: 11, numRuns: 500 });
 
   test("a whole key is found", () => {
-    forAll(file(ours), (text) => void expect(outcome(text)).toEqual({ key: OLD.stored }));
+    forAll(
+      file(anyOthers, ours),
+      (text) => void expect(outcome(text)).toEqual({ key: OLD.stored }),
+    );
   });
 
   test("two whole keys are refused", () => {
-    forAll(file(ours, second), (text) => void expect(outcome(text).message).toContain("two keys"));
+    forAll(
+      file(anyOthers, ours, second),
+      (text) => void expect(outcome(text).message).toContain("two keys"),
+    );
   });
 
+  const partial = (key) => key.chain((fields) => fc.subarray(fields));
+
+  // A lone value under an unmarked name counts as the key's own, so here each one is marked.
   test("with parts missing, it gives one of the keys whole or refuses, and never a mixture", () => {
-    const partial = (key) => key.chain((fields) => fc.subarray(fields));
-    forAll(file(partial(ours), partial(second)), (text) => {
+    const marked = keyIn(
+      [
+        ["doordash", "drive"],
+        ["live", "doordash"],
+      ],
+      OLD.stored,
+    );
+    forAll(file(others(VENDORS), partial(marked), partial(second)), (text) => {
       expect([undefined, OLD.stored, NEW.stored]).toContainEqual(outcome(text).key);
+    });
+  });
+
+  test("every value that is not taken is named as passed over", () => {
+    forAll(file(anyOthers, ours, partial(second)), (text) => {
+      if (!outcome(text).key) return;
+      const { key, passedOver } = findKey(text);
+      const taken = Object.values(key);
+      const values = text.match(/[\da-f-]{36}|bWFk[\w-]+/g);
+      expect(passedOver).toHaveLength(values.filter((value) => !taken.includes(value)).length);
     });
   });
 });
 
 test("does not go quadratic on a long run of one pattern", () => {
-  const patterns = [...'"[(\n', "a=", "a:", "a ", "\n/*", '"\\', "key_id ", " "];
+  const patterns = [
+    ...'"[(\n',
+    "a=",
+    "a:",
+    "a ",
+    "\n/*",
+    '"\\',
+    "key_id ",
+    " ",
+    "a.",
+    "/* ",
+    "key_id=",
+    "a:b:",
+  ];
   // Far over the size limit, so that a quadratic scan would take minutes. The timeout only ends one.
   const scanAll = () =>
     patterns.map(
       (pattern) =>
-        [...findEntries(`key_id:${pattern.repeat(400_000 / pattern.length)}!`, namesAField)].length,
+        candidatesAmong(wordsIn(`key_id:${pattern.repeat(200_000 / pattern.length)}!`)).length,
     );
   expect(runInNewContext("scanAll()", { scanAll }, { timeout: 45_000 })).toHaveLength(
     patterns.length,

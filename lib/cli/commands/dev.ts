@@ -8,7 +8,7 @@ import { signToken } from "../../../lambda/contract/token";
 import { createHandler, type Handler } from "../../../lambda/handler";
 import { Failure } from "../../failure/failure";
 import { DEFAULT_HOST, serve } from "../dev/server";
-import { readKeyFile } from "../terminal/key-input";
+import { obtainKey } from "../terminal/key-input";
 import type { Result, Terminal } from "../terminal/terminal";
 
 export const DEFAULT_PORT = 8787;
@@ -23,7 +23,7 @@ interface DevFlags {
 export async function devCommand(flags: DevFlags, terminal: Terminal): Promise<Result> {
   const { host = DEFAULT_HOST } = flags;
   const throwaway = flags.key === undefined;
-  const key = flags.key === undefined ? throwawayKey() : await readKeyFile(flags.key, terminal);
+  const key = (flags.key && (await obtainKey(flags.key, terminal))?.key) || throwawayKey();
   const handler = createHandler({
     keySource: async () => ({ key, versionId: "local" }),
     clock: terminal.clock,

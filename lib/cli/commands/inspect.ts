@@ -5,7 +5,7 @@ import { findToken } from "../inspect/find-token";
 import { headerFindings } from "../inspect/header";
 import { brokenRules, isUuid } from "../inspect/rules";
 import { signatureFindings } from "../inspect/signature";
-import { readKeyFile } from "../terminal/key-input";
+import { obtainKey } from "../terminal/key-input";
 import { readInput } from "../terminal/read-input";
 import { progressOn, type Result, type Terminal } from "../terminal/terminal";
 import { UsageError } from "../usage-error";
@@ -20,7 +20,7 @@ export async function inspectCommand(
       "Standard input can give the token or the key, not both. Give the token as an argument.",
     );
   }
-  const key = keyFile === undefined ? undefined : await readKeyFile(keyFile, terminal);
+  const key = keyFile === undefined ? undefined : (await obtainKey(keyFile, terminal))?.key;
   if (argument === undefined && terminal.stdin.isTTY) {
     progressOn(terminal)("Paste the token, then press Enter and Ctrl-D.");
   }

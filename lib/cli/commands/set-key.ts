@@ -20,7 +20,8 @@ export async function setKeyCommand(flags: Flags, terminal: Terminal): Promise<R
         "DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET.",
     );
   }
-  const { key, fromVariables } = given;
+  const { key, places, fromVariables } = given;
+  progressOn(terminal)(`The key's three values are ${places.join(", ")}.`);
   const deployment = await findDeployment(target, terminal);
   progressOn(terminal)(`Key ${key.keyId} is for ${deployment.place}.`);
 

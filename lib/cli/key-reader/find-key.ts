@@ -1,162 +1,154 @@
 import {
   type AccessKey,
   checkKeySize,
+  FIELDS,
   type Field,
   isUnfilled,
   readAccessKey,
   toText,
-  UUID,
 } from "../../../lambda/contract/access-key";
 import { Failure } from "../../failure/failure";
-import { type Entry, findEntries } from "./entries";
-import { namesAField, type Part, tellsAKey, toPart, VAGUE } from "./parts";
+import { type Candidate, candidate, candidatesAmong, PLAIN, STAGE } from "./candidates";
+import { wordsIn } from "./words";
 
-const MAX_LISTED = 8;
-const PASS_ONE = "Put just that key's three values into a file for --key, or pipe them to --key -.";
+export interface FoundKey {
+  readonly key: AccessKey;
+  /** Where its three values stood. */
+  readonly places: readonly string[];
+  readonly passedOver: readonly string[];
+}
+
+/** Each key id is tried with each secret, so this keeps the time linear. */
+const MAX_KEY_IDS = 100;
+/** Applications' own secrets often are, and DoorDash's never. */
+const HEXADECIMAL = /^[\da-f]{43,}$/i;
+const PASS_ONE = "Put just one key's three values into a file for --key, or pipe them to --key -.";
 
 /** Finds the one DoorDash access key in a file, which may be an application's whole configuration. */
-export function findKey(input: string | Uint8Array): AccessKey {
+export function findKey(input: string | Uint8Array): FoundKey {
   checkKeySize(input);
-  const text = toText(input);
-  // A CSV doubles the quotes in a cell.
-  return assemble(
-    partsOf(findEntries(/""\w+""/.test(text) ? text.replaceAll('""', "'") : text, namesAField)),
-  );
+  // In ${NAME:-value}, the - could pass for a part of the value.
+  const text = toText(input).replace(/\$\{[\w.-]{1,99}:-?([\w+/=-]{32,200})\}/g, "$1");
+  return choose(candidatesAmong(wordsIn(text)));
 }
 
 /** The key in the variables that say DoorDash, or nothing if they hold no sign of one. */
-export function findKeyInVariables(env: Record<string, string | undefined>): AccessKey | undefined {
-  const entries = Object.entries(env).map(([name, value = ""]) => ({
-    sections: [],
-    name,
-    value: toText(value).trim(),
-  }));
-  const parts = partsOf(entries).filter(({ claim, value }) => claim === "name" && value);
-  return parts.some(isSure) ? assemble(parts) : undefined;
+export function findKeyInVariables(env: Record<string, string | undefined>): FoundKey | undefined {
+  const found = Object.entries(env)
+    .flatMap(([name, value = ""]) => candidate(name, toText(value)) ?? [])
+    .filter(({ saysDoorDash, value }) => saysDoorDash && value);
+  return found.some(({ spelling }) => spelling !== PLAIN) ? choose(found) : undefined;
 }
 
-function partsOf(entries: Iterable<Entry>): Part[] {
-  return [...entries].flatMap((entry) => toPart(entry) ?? []);
-}
-
-/**
- * The rule: if any name or section says DoorDash, only those count. A key id stands for a key, and
- * its signing secret is the one that is named just like it.
- */
-function assemble(found: Part[]): AccessKey {
-  const sure = found.filter(isSure);
-  const counted = sure.some(saysDoorDash) ? found.filter(saysDoorDash) : sure;
-  const ids = keyIdsAmong(counted);
-  const keyId = onlyOne("key_id", ids, found);
-  const signingSecret = onlyOne("signing_secret", secretsFor(ids, counted), found);
-  const developerId = onlyOne("developer_id", developerIdsFor(keyId, sure), found);
-  const values = [developerId, keyId, signingSecret].map(({ field, value }) => [field, value]);
-  return readAccessKey(JSON.stringify(Object.fromEntries(values)));
-}
-
-/** Another vendor's key id is no second key, and nor is a blank form. A damaged one of DoorDash's is. */
-function keyIdsAmong(parts: Part[]): Part[] {
-  const ids = parts.filter(({ field }) => field === "key_id");
-  const signs = [
-    ...ids.filter((id) => isFilled(id) && UUID.test(id.value)),
-    ...parts.filter(isSureSecret),
-  ];
-  const inUse = new Set(signs.map(familyOf));
-  return preferring(ids, (id) => inUse.has(familyOf(id)));
-}
-
-function secretsFor(ids: Part[], parts: Part[]): Part[] {
-  const families = new Set(ids.map(familyOf));
-  const own = parts.filter(
-    (part) => part.field === "signing_secret" && families.has(familyOf(part)),
+function choose(found: Candidate[]): FoundKey {
+  const [developers = [], ids = [], secrets = []] = FIELDS.map((field) =>
+    found.filter((one) => one.field === field),
   );
-  const claim = own[0]?.claim;
-  const ofKeysWithoutAnId = parts.filter(
-    (part) =>
-      isSureSecret(part) &&
-      !families.has(familyOf(part)) &&
-      part.claim === claim &&
-      part.qualifiers.every(tellsAKey),
-  );
-  // A section can end unseen, so only under a DoorDash name does the surer spelling settle it.
-  return [
-    ...(claim === "name" ? best(own, ({ spelling }) => -spelling) : own),
-    ...ofKeysWithoutAnId,
-  ];
+  if (ids.length > MAX_KEY_IDS) throw new Failure(`There are too many key_id values. ${PASS_ONE}`);
+  // A value that is named like one key id goes with no other.
+  const isFree = (one: Candidate, id: Candidate): boolean =>
+    areAlike(one, id) ||
+    !ids.some((other) => (other.hasShape || !one.hasShape) && areAlike(one, other));
+  const secretsOf = (id: Candidate): Candidate[] =>
+    best(
+      secrets.filter((secret) => mayGoWith(secret, id) && isFree(secret, id)),
+      id,
+    );
+  const hasDeveloper = (id: Candidate): boolean =>
+    developers.some((one) => `${one.qualifiers}` === `${id.qualifiers}` && isFree(one, id));
+
+  // Two whole keys are a tie, whatever they are called. One comes before any other key id.
+  const sure = ids.filter((id) => id.saysDoorDash || hasDeveloper(id));
+  const whole = sure.filter((id) => secretsOf(id).some((secret) => areWhole(id, secret)));
+  const [itsSecret, another] = new Set(whole.flatMap(secretsOf));
+  const unowned = found.some((one) => one.saysDoorDash) ? ids.filter((id) => !id.owners[0]) : ids;
+  const likely = [whole, sure].find((list) => list.length > 0) ?? unowned;
+  const keyIds = another ? whole : best(likely, developers[1] ? itsSecret : developers[0]);
+
+  const id = theOne("key_id", keyIds, found);
+  const secret = theOne("signing_secret", keyIds.flatMap(secretsOf), found);
+  const parts = [theOne("developer_id", best(developers, id), found), id, secret];
+  const taken = parts.map(essence);
+  const others = found.filter((one) => one.hasShape && !taken.includes(essence(one)));
+  return {
+    key: readAccessKey(parts.map(({ field, value }) => `${field}=${JSON.stringify(value)}`).join()),
+    places: parts.map(({ place }) => place),
+    passedOver: others.map(({ place }) => place),
+  };
 }
 
-/** Several keys may share one developer id, under a more general name. */
-function developerIdsFor(keyId: Part, parts: Part[]): Part[] {
-  const fitting = parts.filter(
-    ({ field, qualifiers }) =>
-      field === "developer_id" && qualifiers.every((word) => keyId.qualifiers.includes(word)),
-  );
-  return best(
-    preferring(preferring(fitting, isFilled), saysDoorDash),
-    ({ qualifiers }) => qualifiers.length,
+/** A secret that is not named like the key id must not be named for anything else. */
+function mayGoWith(secret: Candidate, id: Candidate): boolean {
+  if (HEXADECIMAL.test(secret.value)) return areAlike(secret, id) && secret.prefix === id.prefix;
+  if (areAlike(secret, id)) return true;
+  const [ours, theirs] = [id, secret].map(({ qualifiers }) => STAGE.exec(qualifiers.join())?.[0]);
+  const isOfAnotherStage = ours && ours !== theirs && (theirs || STAGE.test(id.prefix));
+  return secret.spelling !== PLAIN && isFor(secret, id) && !isOfAnotherStage;
+}
+
+/** A key with one damaged value is still a key. A blank form is none. */
+function areWhole(id: Candidate, secret: Candidate): boolean {
+  const [unshaped, other] = [id, secret].filter(({ hasShape }) => !hasShape);
+  return (
+    !unshaped || (!other && !isUnfilled(unshaped.value) && areAlike(id, secret) && id.saysDoorDash)
   );
 }
 
-function onlyOne(field: Field, parts: Part[], found: Part[]): Part {
-  const spelledAlike = ({ value }: Part): string =>
-    field === "signing_secret" ? Buffer.from(value, "base64").toString("hex") : value.toLowerCase();
-  const distinct = new Map(parts.map((part) => [spelledAlike(part), part]));
-  const [part, other] = distinct.values();
-  if (!part) throw missing(field, found);
-  if (!other || !parts.some(isFilled)) return part;
-  const places = [...distinct.values()].map(({ label, value }) =>
-    field === "key_id" && UUID.test(value) ? `${label} (${value})` : label,
-  );
-  throw new Failure(
-    `There are two keys here: ${field} has two different values, in ${listed(places)}. ` +
-      `Choose the one that this deployment should have. ${PASS_ONE}`,
-  );
+function areAlike(a: Candidate, b: Candidate): boolean {
+  return a.saysDoorDash === b.saysDoorDash && a.qualifiers.join() === b.qualifiers.join();
 }
 
-function missing(field: Field, found: Part[]): Failure {
-  if (found.length === 0) {
-    return new Failure(
-      "There is no access key here: it takes all of developer_id, key_id and signing_secret, " +
-        "each after its name, as in key_id=….",
+function isFor({ owners }: Candidate, id: Candidate): boolean {
+  return owners.every((word) => id.qualifiers.includes(word));
+}
+
+/** The candidates that go best with an id. Each test counts for more than all that follow it. */
+function best(candidates: Candidate[], id: Candidate | undefined): Candidate[] {
+  if (!id) return candidates;
+  const ranks = candidates.map((one) => {
+    const tests = [
+      !HEXADECIMAL.test(one.value),
+      one.spelling !== PLAIN || (one.prefix === id.prefix && one.hasShape),
+      isFor(one, id),
+      areAlike(one, id) && id.qualifiers.length > 0 && one.spelling !== PLAIN,
+      one.saysDoorDash,
+      areAlike(one, id),
+      PLAIN - one.spelling,
+      one.prefix === id.prefix && one.section === id.section,
+      one.hasShape,
+      one.prefix === id.prefix,
+    ];
+    return Number(tests.map(Number).join(""));
+  });
+  const top = Math.max(...new Set(ranks));
+  return candidates.filter((_, n) => ranks[n] === top);
+}
+
+/** A tie is refused, and so is a value that a later line sets to something else. */
+function theOne(field: Field, tied: Candidate[], found: Candidate[]): Candidate {
+  const [first] = tied;
+  if (!first) {
+    const seen = found.map(({ place }) => place).join(", ");
+    throw new Failure(
+      `${seen ? `${field} is missing. Found: ${seen}.` : "There is no access key here."} A key takes ` +
+        "all of developer_id, key_id and signing_secret, each after its name, and named alike.",
     );
   }
-  return new Failure(
-    `${field} is missing. Found: ${listed(found.map(({ label }) => label))}. Name the key's three ` +
-      "values alike, as in DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET.",
+  const later = found.slice(found.indexOf(first)).filter((one) => one.place === first.place);
+  const rivals = [...tied, ...later.filter(({ section }) => section === first.section)];
+  const distinct = [...new Map(rivals.map((one) => [essence(one), one])).values()];
+  if (distinct.length === 1 || distinct.every(({ value }) => isUnfilled(value))) return first;
+  const places = distinct.map(({ place, value, hasShape }) =>
+    field === "key_id" && hasShape ? `${place} (${value})` : place,
+  );
+  throw new Failure(
+    `There are two keys here: ${field} has two different values, in ${places.join(", ")}. ${PASS_ONE}`,
   );
 }
 
-/** The same for all parts that are named alike. */
-function familyOf({ claim, qualifiers }: Part): string {
-  return `${claim} ${qualifiers}`;
-}
-
-function saysDoorDash({ claim }: Part): boolean {
-  return claim === "name" || claim === "section";
-}
-
-function isSure({ claim, spelling }: Part): boolean {
-  return claim !== "other" && spelling !== VAGUE;
-}
-
-function isSureSecret(part: Part): boolean {
-  return part.field === "signing_secret" && isSure(part) && isFilled(part);
-}
-
-function isFilled({ value }: Part): boolean {
-  return !isUnfilled(value);
-}
-
-/** The parts that pass the test, or all of them if none does. */
-function preferring(parts: Part[], test: (part: Part) => boolean): Part[] {
-  return best(parts, (part) => Number(test(part)));
-}
-
-function best(parts: Part[], score: (part: Part) => number): Part[] {
-  const top = Math.max(...new Set(parts.map(score)));
-  return parts.filter((part) => score(part) === top);
-}
-
-function listed(names: string[]): string {
-  return names.slice(0, MAX_LISTED).join(", ") + (names.length > MAX_LISTED ? " and more" : "");
+/** The same for all ways of writing one value. */
+function essence({ field, value }: Candidate): string {
+  return field === "signing_secret"
+    ? Buffer.from(value, "base64").toString("hex")
+    : value.toLowerCase();
 }

@@ -1,8 +1,7 @@
 import { createReadStream } from "node:fs";
-import type { AccessKey } from "../../../lambda/contract/access-key";
 import { nameOf } from "../../../lambda/contract/errors";
 import { Failure } from "../../failure/failure";
-import { findKey, findKeyInVariables } from "../key-reader/find-key";
+import { type FoundKey, findKey, findKeyInVariables } from "../key-reader/find-key";
 import { UsageError } from "../usage-error";
 import { promptForKey } from "./prompt";
 import { readInput } from "./read-input";
@@ -14,8 +13,7 @@ const FILE_TROUBLE = new Map([
   ["EACCES", "permission denied"],
 ]);
 
-interface GivenKey {
-  readonly key: AccessKey;
+interface GivenKey extends FoundKey {
   /** No one has pointed at it: it may have been in the shell for long, and for another purpose. */
   readonly fromVariables: boolean;
 }
@@ -25,22 +23,21 @@ export async function obtainKey(
   file: string | undefined,
   terminal: Terminal,
 ): Promise<GivenKey | undefined> {
-  const key = file === undefined ? findKeyInVariables(terminal.env) : undefined;
-  if (key) {
-    progressOn(terminal)(`Taking key ${key.keyId} from the shell's DOORDASH_* variables.`);
-    return { key, fromVariables: true };
+  const inShell = file === undefined ? findKeyInVariables(terminal.env) : undefined;
+  if (!inShell && file === undefined && !terminal.stdin.isTTY) return undefined;
+  const found = inShell ?? findKey(await readKeyFile(file ?? "-", terminal));
+  const progress = progressOn(terminal);
+  if (inShell) progress(`Taking key ${found.key.keyId} from the shell's DOORDASH_* variables.`);
+  if (found.passedOver.length > 0) {
+    progress(`Passing over ${found.passedOver.join(", ")}, for ${found.places.join(", ")}.`);
   }
-  if (file === undefined && !terminal.stdin.isTTY) return undefined;
-  return { key: await readKeyFile(file ?? "-", terminal), fromVariables: false };
+  return { ...found, fromVariables: inShell !== undefined };
 }
 
-export async function readKeyFile(file: string, terminal: Terminal): Promise<AccessKey> {
-  if (file === "-") {
-    return findKey(
-      await (terminal.stdin.isTTY ? promptForKey(terminal) : readInput(terminal.stdin)),
-    );
-  }
-  const bytes = await readInput(createReadStream(file)).catch((error: unknown) => {
+function readKeyFile(file: string, terminal: Terminal): Promise<string | Buffer> {
+  if (file === "-")
+    return terminal.stdin.isTTY ? promptForKey(terminal) : readInput(terminal.stdin);
+  return readInput(createReadStream(file)).catch((error: unknown) => {
     if (/^\s*\{|signing.?secret\W*[:=]/i.test(file)) {
       throw new UsageError(
         "--key takes a file's name, never the key: arguments show in ps and in history.",
@@ -51,5 +48,4 @@ export async function readKeyFile(file: string, terminal: Terminal): Promise<Acc
       `Cannot read ${file}: ${cause}. Give --key a file that holds the access key.`,
     );
   });
-  return findKey(bytes);
 }
