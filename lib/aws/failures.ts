@@ -1,4 +1,4 @@
-import { nameOf } from "../../lambda/contract/errors";
+import { HTTP_STATUS, nameOf } from "../../lambda/contract/errors";
 import { Denied, DoorDashTokenError } from "./errors";
 
 export const BAD_CREDENTIALS =
@@ -23,6 +23,10 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
   }
   if (name === "EndpointError") {
     return new DoorDashTokenError("InvalidRequest", `The AWS endpoint settings clash: ${message}.`);
+  }
+  if (Object.hasOwn(HTTP_STATUS, name)) {
+    const advice = `The AWS endpoint is doordash-jwt dev, which only issues tokens, and cannot answer ${action}. Unset AWS_ENDPOINT_URL and AWS_ENDPOINT_URL_LAMBDA to reach a deployment.`;
+    return new DoorDashTokenError("InvalidRequest", advice);
   }
   // Secrets Manager passes a refusal by KMS on under its own name.
   const refused = /Access to KMS/.test(message)

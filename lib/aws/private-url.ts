@@ -1,11 +1,6 @@
 /** An address on this machine, or of a container beside this one. No function URL is either. */
-function isLocal({ protocol, hostname }: URL): boolean {
+export function isLocal({ protocol, hostname }: URL): boolean {
   return isLoopback(hostname) || (protocol === "http:" && isContainerName(hostname));
-}
-
-/** `doordash-jwt dev` needs no signature. A caller who gives credentials wants one all the same. */
-export function isDevServer(url: URL, credentials: unknown): boolean {
-  return isLocal(url) && !credentials;
 }
 
 export function isLoopback(hostname: string): boolean {

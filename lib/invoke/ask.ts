@@ -4,7 +4,7 @@ import type { TokenResponse } from "../../lambda/contract/token";
 import { withDeadline } from "../aws/deadline";
 import { awsFailure, noSuchFunction } from "../aws/failures";
 import { type Send, send as sendWithNode } from "../aws/http";
-import { isDevServer } from "../aws/private-url";
+import { isLocal } from "../aws/private-url";
 import { type Answer, receive, tokenIn } from "./answer";
 import { awsAccess } from "./aws-access";
 import { type AwsCredentials, FINDING_CREDENTIALS, type Provider } from "./credentials";
@@ -27,7 +27,8 @@ export type Ask = (request: TokenRequest, signal: AbortSignal) => Promise<TokenR
 export function askerOf(route: Route, limitMs: number): Ask {
   const { target, credentials, send = sendWithNode } = route;
   const byUrl = target instanceof URL;
-  const isDev = byUrl && isDevServer(target, credentials);
+  // `doordash-jwt dev` needs no signature. A caller who gives credentials wants one all the same.
+  const isDev = byUrl && isLocal(target) && !credentials;
   const aws = isDev ? undefined : awsAccess(regionIn(target) ?? route.region, credentials);
   const signer = aws && new Signer(aws);
   const action = !byUrl

@@ -129,6 +129,21 @@ test("skips the URL of a function that has none", async () => {
   expect(await check()).toMatchObject({ code: 0, URL: "skipped: The function has no URL." });
 });
 
+const NO_SUCH_CALL = "Unable to determine service/operation name to be authorized";
+test.each([
+  ["JSON", () => refusal("AccessDeniedException", 403, NO_SUCH_CALL)],
+  [
+    "XML",
+    ({ response }) =>
+      void response
+        .writeHead(403)
+        .end(`<AccessDeniedException><Message>${NO_SUCH_CALL}</Message></AccessDeniedException>`),
+  ],
+])("does not blame the role in a region that says in %s that it has no URLs", async (_, answer) => {
+  (await deploy(OLD.json)).aws.on("UrlConfig", answer);
+  expect(await check()).toMatchObject({ code: 0, URL: "skipped: The function has no URL." });
+});
+
 test("under a role that may only invoke, skips what it may not see", async () => {
   const { aws, doordash } = await deploy(OLD.json);
   aws.on("lambda:", ({ action }, proceed) =>

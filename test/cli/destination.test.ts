@@ -97,6 +97,7 @@ test.each([
   ["a yes on a terminal", [OLD], "yes\n", true, NEW, true],
   ["Enter on a terminal", [OLD], "\n", true, OLD, true],
   ["Ctrl-D on a terminal", [OLD], "", true, OLD, true],
+  ["Ctrl-C on a terminal", [OLD], "y\x03\n", true, OLD, true],
   ["a script", [OLD], "", false, NEW, false],
   ["nothing to replace", [], "", true, NEW, false],
   ["itself as the current key", [NEW], "", true, NEW, false],

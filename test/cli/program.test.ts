@@ -1,16 +1,17 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
-import { hideSecrets } from "../../lib/cli/terminal/hide-secrets";
+import { terminalOf } from "../../lib/cli/terminal/terminal";
 import { version } from "../../package.json";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { skipPauses } from "../stand-ins/clock";
 import { judge } from "../stand-ins/doordash";
 import { NEW, OLD, SECRET_MARK } from "../stand-ins/keys";
-import { BUILT_CLI, execute, scratchFile, scratchFolder } from "../stand-ins/processes";
+import { BUILT_CLI, execute, scratchFile, scratchFolder, startDev } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
 import { listen } from "../stand-ins/server";
+import { ROLE, refusingSts } from "../stand-ins/sts";
 
 const built = (args: string, options = {}) =>
   execute(process.execPath, [BUILT_CLI, ...args.split(" ")], options);
@@ -106,7 +107,7 @@ test.each([
 
 test("a long name is shown once AWS has turned out to know it", async () => {
   const name = `Deliveries-DoorDashHandler1F3B3B02-${FUNCTION_NAME}`;
-  const terminal = hideSecrets(["--function", name], { stdout: (text) => text });
+  const terminal = terminalOf({ stdout: (text) => text }, ["--function", name]);
   expect(terminal.stdout(name)).toBe("[hidden]");
   terminal.reveal(name);
   expect(terminal.stdout(name)).toBe(name);
@@ -233,3 +234,25 @@ test("a secret that is gone or scheduled for deletion is not taken for an empty 
   aws.on("DescribeSecret", () => ({ status: 200, body: { DeletedDate: 1 } }));
   expect((await cli("status --env sandbox")).stderr).toContain("restore-secret");
 });
+
+test.each(["token", "status", "check", "rollback", "rotate --key -"])(
+  "%s names a role that STS refuses, once, and fails",
+  async (command) => {
+    const aws = await startAws();
+    const sts = await refusingSts();
+    const { code, stdout, stderr } = await cli(`${command} --env sandbox`, OLD.json);
+    const output = stdout + stderr;
+    expect(output.match(new RegExp(`Could not get AWS credentials.*${ROLE}`, "g"))).toHaveLength(1);
+    expect(output).not.toMatch(/lambda:|may not/);
+    expect([code, sts.mock.calls.length, aws.calls.length]).toEqual([1, 1, 0]);
+  },
+);
+
+test.each(["check --env sandbox", "status --env sandbox", "status --secret-id mine"])(
+  "%s, pointed at dev, says so",
+  async (args) => {
+    vi.stubEnv("AWS_ENDPOINT_URL", (await startDev()).url);
+    const { code, stdout, stderr } = await cli(args);
+    expect([code, stdout + stderr]).toEqual([1, expect.stringContaining("is doordash-jwt dev")]);
+  },
+);

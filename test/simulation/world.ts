@@ -1,6 +1,5 @@
 // The CLI loads this when it first needs it, and the clock would run on meanwhile.
-import "../../lib/cli/commands/set-key";
-import "../../lib/cli/commands/status";
+import "../../lib/cli/aws/lookups";
 import { SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
 import { deployment, type Weather } from "./aws";
 import { doordash } from "./doordash";

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { toText } from "../../../lambda/contract/access-key";
 import { Failure } from "../../failure/failure";
 
-export interface Pin {
+interface Pin {
   readonly account?: string;
   readonly region?: string;
 }
@@ -18,9 +18,14 @@ export function pinOf(environment: string | undefined): Pin {
     return { account: account && String(account).padStart(12, "0"), region };
   } catch {
     throw new Failure(
-      `${file} cannot be read as JSON, so it is unknown where --env is deployed. Mend it, or use --function.`,
+      `${file} cannot be read as JSON, so it is unknown where --env is deployed. Fix it, or use --function.`,
     );
   }
+}
+
+/** Lambda takes a name with an account, and then looks in no other. */
+export function pinnedName(functionName: string, account: string | undefined): string {
+  return account ? `${account}:function:${functionName}` : functionName;
 }
 
 /** npx finds the command from a subfolder, so the pin must hold there too. */

@@ -5,42 +5,15 @@ import { Agent, type AgentConnectOpts } from "agent-base";
 import { HttpProxyAgent } from "http-proxy-agent";
 import { HttpsProxyAgent } from "https-proxy-agent";
 import { nameOf } from "../../../lambda/contract/errors";
-import { type Send, send } from "../../aws/http";
 import { isContainerName, isLoopback } from "../../aws/private-url";
-import { type AwsCredentials, credentialsAtHand, holding } from "../../invoke/credentials";
 
 type Env = Record<string, string | undefined>;
 
-/** How a command reaches AWS and DoorDash. All of it is missing where no proxy is set. */
-interface Network {
-  readonly send?: Send;
-  /** For the SDK's clients. */
-  readonly sdk?: {
-    readonly requestHandler?: { httpAgent: Agent; httpsAgent: Agent };
-    readonly credentials: () => Promise<AwsCredentials>;
-  };
-}
-
-/** Follows HTTPS_PROXY, HTTP_PROXY and NO_PROXY as the AWS CLI does. */
-export function networkOf(env: Env): Network {
-  const hasProxy = variable(env, "HTTP_PROXY") || variable(env, "HTTPS_PROXY");
-  const agent = hasProxy ? new ProxyAgent(env) : undefined;
-  const requestHandler = agent && { httpAgent: agent, httpsAgent: agent };
-
-  // The SDK's own calls for credentials, to SSO for one, would go past the proxy.
-  let provider: (() => Promise<AwsCredentials>) | undefined;
-  const credentials = async (): Promise<AwsCredentials> => {
-    const atHand = credentialsAtHand();
-    if (atHand) return atHand;
-    const { defaultProvider } = await import("@aws-sdk/credential-provider-node");
-    const parentClientConfig = { region: env.AWS_REGION };
-    provider ??= defaultProvider({ clientConfig: { requestHandler }, parentClientConfig });
-    return provider();
-  };
-  return {
-    send: agent && ((url, request) => send(url, request, agent)),
-    sdk: { requestHandler, credentials: holding(credentials) },
-  };
+/** Follows HTTPS_PROXY, HTTP_PROXY and NO_PROXY as the AWS CLI does. Gives nothing if none is set. */
+export function proxyAgentOf(env: Env): Agent | undefined {
+  return variable(env, "HTTP_PROXY") || variable(env, "HTTPS_PROXY")
+    ? new ProxyAgent(env)
+    : undefined;
 }
 
 class ProxyAgent extends Agent {

@@ -1,51 +1,55 @@
 import { MAX_KEY_BYTES, toText } from "../../../lambda/contract/access-key";
 import { tokenSha256 } from "../../../lambda/contract/token";
-import { Failure } from "../../failure/failure";
+import { Failure, UsageError } from "../../failure/failure";
+import type { Command } from "../command";
+import { keyOption } from "../flags";
 import { findToken } from "../inspect/find-token";
 import { headerFindings } from "../inspect/header";
 import { brokenRules, isUuid } from "../inspect/rules";
 import { signatureFindings } from "../inspect/signature";
 import { obtainKey } from "../terminal/key-input";
 import { readInput } from "../terminal/read-input";
-import { progressOn, type Result, type Terminal } from "../terminal/terminal";
-import { UsageError } from "../usage-error";
 
-export async function inspectCommand(
-  argument: string | undefined,
-  keyFile: string | undefined,
-  terminal: Terminal,
-): Promise<Result> {
-  if (argument === undefined && keyFile === "-") {
-    throw new UsageError(
-      "Standard input can give the token or the key, not both. Give the token as an argument.",
-    );
-  }
-  const key = keyFile === undefined ? undefined : (await obtainKey(keyFile, terminal))?.key;
-  if (argument === undefined && terminal.stdin.isTTY) {
-    progressOn(terminal)("Paste the token, then press Enter and Ctrl-D.");
-  }
-  const input = argument ?? (await readInput(terminal.stdin));
-  if (input.length > MAX_KEY_BYTES) {
-    throw new Failure("The input is over 64 KiB. Give only the token.");
-  }
+export const inspect: Command<{ key?: string }> = {
+  usage: "inspect [token...]",
+  description: "list each of DoorDash's rules that a token breaks, with the fix",
+  help: ["--key key.json < token.txt"],
+  options: () => [keyOption("check the signature and the ids against this access key")],
 
-  const pasted = toText(input);
-  const token = findToken(pasted);
-  const findings = [
-    ...headerFindings(pasted, token),
-    ...brokenRules(token, terminal.clock()),
-    ...signatureFindings(token, key),
-  ];
-  const sha256 = tokenSha256(token.text);
-  const keyId = isUuid(token.claims.kid) ? token.claims.kid : null;
+  async run({ key: keyFile }, terminal, words) {
+    const argument = words.length === 0 || words.join() === "-" ? undefined : words.join(" ");
+    if (argument === undefined && keyFile === "-") {
+      throw new UsageError(
+        "Standard input can give the token or the key, not both. Give the token as an argument.",
+      );
+    }
+    const key = keyFile === undefined ? undefined : (await obtainKey(keyFile, terminal))?.key;
+    if (argument === undefined && terminal.stdin.isTTY) {
+      terminal.progress("Paste the token, then press Enter and Ctrl-D.");
+    }
+    const input = argument ?? (await readInput(terminal.stdin));
+    if (input.length > MAX_KEY_BYTES) {
+      throw new Failure("The input is over 64 KiB. Give only the token.");
+    }
 
-  const lines = [`SHA-256  ${sha256}`, ...(keyId ? [`Key id   ${keyId}`] : []), ""];
-  for (const { problem, fix } of findings) lines.push(`- ${problem}`, `  Fix: ${fix}`);
-  if (findings.length === 0) lines.push("The token keeps DoorDash's documented rules.");
-  if (!key) lines.push("Who signed it was not checked. Add --key FILE for that.");
-  return {
-    text: lines.join("\n"),
-    json: { sha256, keyId, signatureChecked: key !== undefined, findings },
-    failed: findings.length > 0,
-  };
-}
+    const pasted = toText(input);
+    const token = findToken(pasted);
+    const findings = [
+      ...headerFindings(pasted, token),
+      ...brokenRules(token, terminal.clock()),
+      ...signatureFindings(token, key),
+    ];
+    const sha256 = tokenSha256(token.text);
+    const keyId = isUuid(token.claims.kid) ? token.claims.kid : null;
+
+    const lines = [`SHA-256  ${sha256}`, ...(keyId ? [`Key id   ${keyId}`] : []), ""];
+    for (const { problem, fix } of findings) lines.push(`- ${problem}`, `  Fix: ${fix}`);
+    if (findings.length === 0) lines.push("The token keeps DoorDash's documented rules.");
+    if (!key) lines.push("Who signed it was not checked. Add --key FILE for that.");
+    return {
+      text: lines.join("\n"),
+      json: { sha256, keyId, signatureChecked: key !== undefined, findings },
+      failed: findings.length > 0,
+    };
+  },
+};

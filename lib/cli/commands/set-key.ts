@@ -1,70 +1,62 @@
+import { Option } from "commander";
 import type { AccessKey } from "../../../lambda/contract/access-key";
-import type { Settings } from "../../../lambda/contract/settings";
-import { Failure } from "../../failure/failure";
-import { adviseDeletion } from "../../rotation/deletion";
-import { type Rotation, rollBack, type Switch, setKey } from "../../rotation/switch";
-import { type Deployment, findDeployment } from "../aws/lookups";
-import { networkOf } from "../aws/proxy";
-import { checkUrlOf, type Flags, keyTargetOf } from "../flags";
+import { Failure, UsageError } from "../../failure/failure";
+import { IF_LEAKED } from "../../rotation/deletion";
+import { setKey as switchTo } from "../../rotation/switch";
+import { type AwsFlags, awsOf } from "../aws/aws";
+import type { Command } from "../command";
+import {
+  type CheckFlags,
+  checkOptions,
+  keyOption,
+  requireTarget,
+  secretOption,
+  targetOptions,
+} from "../flags";
+import { report, rotationOf } from "../key-change";
 import { obtainKey } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";
-import { progressOn, type Result, type Terminal } from "../terminal/terminal";
-import { UsageError } from "../usage-error";
 
-export async function setKeyCommand(flags: Flags, terminal: Terminal): Promise<Result> {
-  const target = keyTargetOf(flags);
-  const given = await obtainKey(flags.key, terminal);
-  if (!given) {
-    throw new UsageError(
-      "No access key was given. Use --key FILE, or --key - for standard input, or set " +
-        "DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET.",
-    );
-  }
-  const { key, places, fromVariables } = given;
-  progressOn(terminal)(`The key's three values are ${places.join(", ")}.`);
-  const deployment = await findDeployment(target, terminal);
-  progressOn(terminal)(`Key ${key.keyId} is for ${deployment.place}.`);
+const VARIABLES = "DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET";
 
-  async function approve(replaced: AccessKey): Promise<void> {
-    if (!fromVariables || !terminal.stdin.isTTY) return;
-    const question = `Replace key ${replaced.keyId} of ${deployment.place} with key ${key.keyId} from this shell's variables?`;
-    if (await confirm(question, terminal)) return;
-    throw new Failure("Nothing was changed. To paste another key, run this again with --key -.");
-  }
-  const change = { key, force: flags.force === true, approve };
-  return report(
-    await setKey(change, rotationOf(deployment, flags, terminal)),
-    deployment.settings,
-    terminal.clock(),
-  );
-}
+export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boolean }> = {
+  usage: "set-key",
+  alias: "rotate",
+  description: "check a new access key, store it and make it current",
+  help: [
+    "--env sandbox --key key.json",
+    `Without --key, the access key comes from these variables, or else from a hidden prompt:\n${VARIABLES}.\n--key - always prompts on a terminal.`,
+    IF_LEAKED,
+  ],
+  options: () => [
+    keyOption("the new access key"),
+    new Option("--force", "allow another developer_id, and drop any other values in the secret"),
+    ...targetOptions(secretOption()),
+    ...checkOptions(),
+  ],
 
-export async function rollbackCommand(flags: Flags, terminal: Terminal): Promise<Result> {
-  const deployment = await findDeployment(keyTargetOf(flags), terminal);
-  progressOn(terminal)(`Rolling back ${deployment.place}.`);
-  return report(
-    await rollBack(rotationOf(deployment, flags, terminal)),
-    deployment.settings,
-    terminal.clock(),
-  );
-}
+  async run(flags, terminal) {
+    requireTarget(flags);
+    const aws = awsOf(flags, terminal);
+    const given = await obtainKey(flags.key, terminal);
+    if (!given) {
+      throw new UsageError(
+        `No access key was given. Use --key FILE, or --key - for standard input, or set ${VARIABLES}.`,
+      );
+    }
+    const { key, places, fromVariables } = given;
+    terminal.progress(`The key's three values are ${places.join(", ")}.`);
+    const deployment = await (await aws.lookups()).deployment(flags.secretId);
+    terminal.progress(`Key ${key.keyId} is for ${deployment.place}.`);
 
-function rotationOf({ store, settings }: Deployment, flags: Flags, terminal: Terminal): Rotation {
-  const { clock, env } = terminal;
-  const url = checkUrlOf(flags, settings);
-  const check = url && { url, userAgent: settings.userAgent, clock, send: networkOf(env).send };
-  return { store, check, clock, progress: progressOn(terminal) };
-}
-
-function report(done: Switch, settings: Settings, now: number): Result {
-  const { currentKeyId: keyId, previousKeyId = null, changed } = done;
-  const { lines, after } = adviseDeletion(done, settings, now);
-  const outcome = changed
-    ? `Key ${keyId} is now current. The function signs with it within ${settings.keyCacheTtlSeconds} s.`
-    : `Key ${keyId} is already current.`;
-  return {
-    text: outcome,
-    advice: lines,
-    json: { keyId, changed, previousKeyId, deletePreviousAfter: after },
-  };
-}
+    async function approve(replaced: AccessKey): Promise<void> {
+      if (!fromVariables || !terminal.stdin.isTTY) return;
+      const question = `Replace key ${replaced.keyId} of ${deployment.place} with key ${key.keyId} from this shell's variables?`;
+      if (await confirm(question, terminal)) return;
+      throw new Failure("Nothing was changed. To paste another key, run this again with --key -.");
+    }
+    const rotation = rotationOf(deployment, flags, aws, terminal);
+    const done = await switchTo({ key, force: flags.force === true, approve }, rotation);
+    return report(done, deployment, terminal.clock());
+  },
+};

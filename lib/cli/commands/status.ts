@@ -1,10 +1,9 @@
-import { adviseDeletion, situationOf } from "../../rotation/deletion";
+import { adviseDeletion, IF_LEAKED, situationOf } from "../../rotation/deletion";
 import type { StoredKey } from "../../rotation/key-store";
 import { readKeys } from "../../rotation/stored-keys";
-import { askFunction } from "../aws/ask-function";
-import { findDeployment } from "../aws/lookups";
-import { type Flags, keyTargetOf } from "../flags";
-import { progressOn, type Result, type Terminal } from "../terminal/terminal";
+import { type AwsFlags, awsOf, getToken } from "../aws/aws";
+import type { Command } from "../command";
+import { requireTarget, secretOption, targetOptions } from "../flags";
 
 interface KeyStatus {
   readonly keyId: string | null;
@@ -13,57 +12,52 @@ interface KeyStatus {
   readonly problem?: string;
 }
 
-interface FunctionStatus {
-  readonly keyId: string | null;
-  readonly problem?: string;
-}
+export const status: Command<AwsFlags> = {
+  usage: "status",
+  description: "show the stored keys, and the one that the function signs with",
+  help: ["--env sandbox", IF_LEAKED],
+  options: () => targetOptions(secretOption()),
 
-export async function statusCommand(flags: Flags, terminal: Terminal): Promise<Result> {
-  const progress = progressOn(terminal);
-  const { store, settings, functionName } = await findDeployment(keyTargetOf(flags), terminal);
-  const keys = await readKeys(store, progress);
-  const now = terminal.clock();
-  const current = statusOf(keys.current, now);
-  const previous = statusOf(keys.previous, now);
-  const pending = statusOf(keys.pending, now);
+  async run(flags, terminal) {
+    requireTarget(flags);
+    const aws = awsOf(flags, terminal);
+    const { store, settings } = await (await aws.lookups()).deployment(flags.secretId);
+    const keys = await readKeys(store, terminal.progress);
+    const now = terminal.clock();
+    const current = statusOf(keys.current, now);
+    const previous = statusOf(keys.previous, now);
+    const pending = statusOf(keys.pending, now);
 
-  // With no key stored, a call would only ring the alarm.
-  let signer: FunctionStatus | null = null;
-  if (functionName && current) {
-    progress("Asking the function for a token.");
-    signer = await signerOf(functionName, terminal);
-  }
+    // With no key stored, a call would only ring the alarm.
+    let signer: Pick<KeyStatus, "keyId" | "problem"> | null = null;
+    if (aws.functionName && current) {
+      terminal.progress("Asking the function for a token.");
+      signer = await getToken(aws.functionName, { ttlSeconds: 1 }, aws).then(
+        ({ keyId }) => ({ keyId }),
+        ({ message }: Error) => ({ keyId: null, problem: message }),
+      );
+    }
 
-  const lines = [
-    `Current   ${current ? describe(current) : "none: store one with set-key"}`,
-    `Previous  ${describe(previous)}`,
-    `Pending   ${describe(pending)}${pending ? " (from an unfinished rotation: run it again)" : ""}`,
-  ];
-  if (signer) {
-    lines.push(
-      `Function  ${signer.keyId ? `signs with ${signer.keyId}` : `gave no token: ${signer.problem}`}`,
-    );
-  }
+    const lines = [
+      `Current   ${current ? describe(current) : "none: store one with set-key"}`,
+      `Previous  ${describe(previous)}`,
+      `Pending   ${describe(pending)}${pending ? " (from an unfinished rotation: run it again)" : ""}`,
+    ];
+    if (signer) {
+      lines.push(
+        `Function  ${signer.keyId ? `signs with ${signer.keyId}` : `gave no token: ${signer.problem}`}`,
+      );
+    }
 
-  const deletion = adviseDeletion(
-    { ...situationOf(keys), signsWith: signer?.keyId },
-    settings,
-    now,
-  );
-  return {
-    text: lines.join("\n"),
-    advice: deletion.lines,
-    json: { current, previous, pending, function: signer, deletePreviousAfter: deletion.after },
-  };
-}
-
-async function signerOf(functionName: string, terminal: Terminal): Promise<FunctionStatus> {
-  try {
-    return { keyId: (await askFunction({ functionName, ttlSeconds: 1 }, terminal)).keyId };
-  } catch (error) {
-    return { keyId: null, problem: (error as Error).message };
-  }
-}
+    const situation = { ...situationOf(keys), signsWith: signer?.keyId };
+    const deletion = adviseDeletion(situation, settings, now);
+    return {
+      text: lines.join("\n"),
+      advice: deletion.lines,
+      json: { current, previous, pending, function: signer, deletePreviousAfter: deletion.after },
+    };
+  },
+};
 
 function statusOf(stored: StoredKey | undefined, now: number): KeyStatus | null {
   if (!stored) return null;

@@ -1,28 +1,44 @@
-import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
+import { Option } from "commander";
+import { DEFAULT_SETTINGS, MAX_LIFETIME_SECONDS } from "../../../lambda/contract/settings";
 import { signToken, type TokenResponse } from "../../../lambda/contract/token";
-import { askFunction } from "../aws/ask-function";
-import { type Flags, functionTargetOf } from "../flags";
+import { Denied } from "../../aws/errors";
+import { isLocal } from "../../aws/private-url";
+import { UsageError } from "../../failure/failure";
+import { type Aws, type AwsFlags, awsOf, getToken } from "../aws/aws";
+import { pinnedName } from "../aws/pin";
+import type { Command } from "../command";
+import { keyOption, numberOption, targetOptions, urlOption } from "../flags";
 import { obtainKey } from "../terminal/key-input";
-import type { Result, Terminal } from "../terminal/terminal";
-import { UsageError } from "../usage-error";
+import type { Terminal } from "../terminal/terminal";
 
-export async function tokenCommand(flags: Flags, terminal: Terminal): Promise<Result> {
-  const response = await obtainToken(flags, terminal);
-  const headers = Object.entries(response.headers).map(([name, value]) => `${name}: ${value}`);
-  return { text: flags.headers ? headers.join("\n") : response.token, json: response };
-}
+type Flags = AwsFlags & { url?: URL; key?: string; ttl?: number; headers?: boolean };
+
+export const token: Command<Flags> = {
+  usage: "token",
+  description: "print a token from a deployment, or sign one here",
+  help: ["--env sandbox"],
+  options: () => [
+    numberOption("--ttl <seconds>", "how long the token lasts", 1, MAX_LIFETIME_SECONDS),
+    new Option("--headers", "print header lines, for curl -H @-"),
+    ...targetOptions(
+      urlOption("--url", "the function URL, or the address of doordash-jwt dev"),
+      keyOption("sign here with this access key"),
+    ),
+  ],
+
+  async run(flags, terminal) {
+    const response = await obtainToken(flags, terminal);
+    const headers = Object.entries(response.headers).map(([name, value]) => `${name}: ${value}`);
+    return { text: flags.headers ? headers.join("\n") : response.token, json: response };
+  },
+};
 
 async function obtainToken(flags: Flags, terminal: Terminal): Promise<TokenResponse> {
   const { url, ttl: ttlSeconds } = flags;
-  if (url) return askFunction({ url, ttlSeconds }, terminal);
-
-  const target = functionTargetOf(flags);
-  if (target) {
-    const functionName = target.account
-      ? await (await import("../aws/lookups")).nameInPinnedAccount(target, terminal)
-      : target.functionName;
-    return askFunction({ functionName, ttlSeconds }, terminal);
-  }
+  const aws = awsOf(flags, terminal);
+  if (url) return getToken(url, { ttlSeconds }, isLocal(url) ? undefined : aws);
+  if (aws.functionName)
+    return getToken(await checkedName(aws.functionName, aws), { ttlSeconds }, aws);
 
   const given = await obtainKey(flags.key, terminal);
   if (!given) {
@@ -31,4 +47,15 @@ async function obtainToken(flags: Flags, terminal: Terminal): Promise<TokenRespo
     );
   }
   return signToken(given.key, terminal.clock(), ttlSeconds ?? DEFAULT_SETTINGS.defaultTtlSeconds);
+}
+
+/** A name that cannot lead to another account than the pinned one, even for a role that may only invoke. */
+async function checkedName(functionName: string, { account, lookups }: Aws): Promise<string> {
+  try {
+    if (account) await (await lookups()).function();
+    return functionName;
+  } catch (error) {
+    if (error instanceof Denied) return pinnedName(functionName, account);
+    throw error;
+  }
 }

@@ -1,11 +1,10 @@
 import { createReadStream } from "node:fs";
 import { nameOf } from "../../../lambda/contract/errors";
-import { Failure } from "../../failure/failure";
+import { Failure, UsageError } from "../../failure/failure";
 import { type FoundKey, findKey, findKeyInVariables } from "../key-reader/find-key";
-import { UsageError } from "../usage-error";
 import { promptForKey } from "./prompt";
 import { readInput } from "./read-input";
-import { progressOn, type Terminal } from "./terminal";
+import type { Terminal } from "./terminal";
 
 const FILE_TROUBLE = new Map([
   ["ENOENT", "there is no such file"],
@@ -26,7 +25,7 @@ export async function obtainKey(
   const inShell = file === undefined ? findKeyInVariables(terminal.env) : undefined;
   if (!inShell && file === undefined && !terminal.stdin.isTTY) return undefined;
   const found = inShell ?? findKey(await readKeyFile(file ?? "-", terminal));
-  const progress = progressOn(terminal);
+  const { progress } = terminal;
   if (inShell) progress(`Taking key ${found.key.keyId} from the shell's DOORDASH_* variables.`);
   if (found.passedOver.length > 0) {
     progress(`Passing over ${found.passedOver.join(", ")}, for ${found.places.join(", ")}.`);

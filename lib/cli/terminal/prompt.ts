@@ -1,4 +1,5 @@
 import { createInterface } from "node:readline";
+import { PassThrough } from "node:stream";
 import { Failure } from "../../failure/failure";
 import { findKey } from "../key-reader/find-key";
 import type { Terminal } from "./terminal";
@@ -56,13 +57,21 @@ export function promptForKey({ stdin, stderr }: Terminal): Promise<string> {
   });
 }
 
-/** Anything but a yes is a no. */
+/** Anything but a yes is a no, and so are Ctrl-C and Ctrl-D. */
 export async function confirm(question: string, { stdin, stderr }: Terminal): Promise<boolean> {
-  stderr(`${question} [y/N] `);
-  for await (const line of createInterface({ input: stdin })) {
-    return /^y(?:es)?$/i.test(line.trim());
-  }
-  return false;
+  // As a terminal, readline takes Ctrl-C for the end of its input. It would else end the process.
+  const output = new PassThrough({ encoding: "utf8" }).on("data", stderr);
+  const lines = createInterface({
+    input: stdin,
+    output,
+    terminal: true,
+    prompt: `${question} [y/N] `,
+  });
+  lines.prompt();
+  const { value = "", done } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  if (done) stderr("\n");
+  return /^y(?:es)?$/i.test(value.trim());
 }
 
 function isComplete(typed: string): boolean {

@@ -1,5 +1,4 @@
 import type { Readable } from "node:stream";
-import type { Progress } from "../../rotation/stored-keys";
 
 /** All that a command takes from its process, so that tests can stand in for it. */
 export interface Process {
@@ -12,21 +11,36 @@ export interface Process {
 
 /** The process, with signing secrets hidden in its output. */
 export interface Terminal extends Process {
+  /** Writes a line to standard error. */
+  readonly progress: (line: string) => void;
   /** Lets output show a name that AWS has turned out to know. */
   readonly reveal: (name: string) => void;
 }
 
-/** What a command has to say. Only the program prints it. */
-export interface Result {
-  readonly text: string;
-  readonly json: object;
-  /** Lines that end the text. With `--json` they go to standard error, so that they are still seen. */
-  readonly advice?: readonly string[];
-  readonly failed?: boolean;
-  /** The command has left a server running, so the process must not exit. */
-  readonly stillRunning?: boolean;
-}
+/** Standard base64 with its padding, or a run of base64url that is longer than an id. */
+const MAY_BE_A_SECRET = /[A-Za-z\d+/]{43,}=*|[\w+-]{40,}/g;
 
-export function progressOn(terminal: Terminal): Progress {
-  return (line) => terminal.stderr(`${line}\n`);
+/**
+ * People paste a signing secret where a name belongs, and messages repeat names. So whatever in the
+ * arguments could be one is hidden in all output, until AWS shows it to be a name.
+ */
+export function terminalOf(outer: Process, args: readonly string[]): Terminal {
+  let suspects = args
+    .filter((arg) => !/^(?:--[\w-]+=)?arn:/.test(arg))
+    .flatMap((arg) => arg.match(MAY_BE_A_SECRET) ?? []);
+  // A URL's host comes back in lower case.
+  const hide = (text: string): string =>
+    suspects.reduce(
+      (rest, suspect) => rest.replace(new RegExp(suspect.replaceAll("+", "\\+"), "gi"), "[hidden]"),
+      text,
+    );
+  return {
+    ...outer,
+    stdout: (text) => outer.stdout(hide(text)),
+    stderr: (text) => outer.stderr(hide(text)),
+    progress: (line) => outer.stderr(hide(`${line}\n`)),
+    reveal: (name) => {
+      suspects = suspects.filter((suspect) => !name.includes(suspect));
+    },
+  };
 }

@@ -1,0 +1,118 @@
+import { setKeyCommand } from "../../../lambda/contract/names";
+import type { TokenRequest } from "../../../lambda/contract/request";
+import { DEFAULT_SETTINGS, MAX_READ_LAG_MS } from "../../../lambda/contract/settings";
+import type { TokenResponse } from "../../../lambda/contract/token";
+import { remedyFor } from "../../check/remedy";
+import { tryToken } from "../../check/try-token";
+import { callAws } from "../../failure/call-aws";
+import { Failure } from "../../failure/failure";
+import { readKeys, type StoredKeys } from "../../rotation/stored-keys";
+import { type Aws, getToken } from "../aws/aws";
+import type { Deployment, Lookups } from "../aws/lookups";
+import { pinnedName } from "../aws/pin";
+import { type CheckFlags, checkUrlOf } from "../flags";
+import { findToken } from "../inspect/find-token";
+import { brokenRules } from "../inspect/rules";
+import type { Terminal } from "../terminal/terminal";
+import { skip } from "./steps";
+
+/** Any report makes the function read its secret now. One of no real key counts in no alarm. */
+const FORCE_A_READ: TokenRequest = { rejectedKeyId: "00000000-0000-0000-0000-000000000000" };
+
+/** The steps of `check`, each of which builds on what the earlier ones could find out. */
+export class Proof {
+  token: TokenResponse | undefined;
+  readonly #aws: Aws;
+  readonly #terminal: Terminal;
+  /** Until the deployment is found in its pinned account, the name must hold calls to that. */
+  #name: string;
+  #deployment: Deployment | undefined;
+  #keys: StoredKeys | undefined;
+  #lookups!: Lookups;
+  #url: Promise<string | undefined> | undefined;
+
+  constructor(functionName: string, aws: Aws, terminal: Terminal) {
+    this.#name = pinnedName(functionName, aws.account);
+    this.#aws = aws;
+    this.#terminal = terminal;
+  }
+
+  async deployment(): Promise<string> {
+    this.#lookups = await this.#aws.lookups();
+    this.#deployment = await this.#lookups.deployment();
+    this.#name = this.#aws.functionName ?? this.#name;
+    return this.#deployment.place;
+  }
+
+  async key(): Promise<string> {
+    const { store } = this.#deployment ?? skip("This role may not look up the secret.");
+    this.#keys = await readKeys(store, this.#terminal.progress);
+    const { current } = this.#keys;
+    if (current?.key) return `The secret holds key ${current.key.keyId}.`;
+    const command = setKeyCommand(this.#name, await this.#lookups.lambda.config.region());
+    const cause = current ? `no usable key: ${current.problem}` : "no key yet.";
+    throw new Failure(`The secret holds ${cause} Run: ${command}`);
+  }
+
+  invoke(): Promise<string> {
+    return this.#tokenFrom(this.#name);
+  }
+
+  async signedUrl(): Promise<string> {
+    return this.#tokenFrom(new URL(await this.#findUrl()));
+  }
+
+  async unsignedUrl(): Promise<string> {
+    const url = await this.#findUrl();
+    const { send = fetch } = this.#aws;
+    const { status } = await callAws("an unsigned call to the URL", ({ abortSignal: signal }) =>
+      send(url, { method: "GET", headers: {}, signal, redirect: "manual" }),
+    );
+    if (status === 401 || status === 403) return `It is refused (HTTP ${status}).`;
+    if (status >= 300) throw new Failure(`It gave no clear answer (HTTP ${status}). Try again.`);
+    throw new Failure(
+      `It is not refused (HTTP ${status}), so anyone may get tokens. Set the URL's auth type to AWS_IAM now, ` +
+        "and look in the log for who did.",
+    );
+  }
+
+  async doordash(flags: CheckFlags): Promise<string> {
+    const url =
+      checkUrlOf(flags, this.#deployment?.settings.checkUrl) ?? skip("--skip-check was given.");
+    const { headers, keyId } = this.token ?? skip("There is no token to try.");
+    const trial = await tryToken(url, headers, this.#aws.send);
+    if (trial.verdict !== "passed") throw new Failure(remedyFor(trial, keyId, url));
+    return `${url.host} takes the token (${trial.answer}).`;
+  }
+
+  async #findUrl(): Promise<string> {
+    this.#url ??= this.#lookups.url(this.#name);
+    return (await this.#url) ?? skip("The function has no URL.");
+  }
+
+  async #tokenFrom(target: string | URL): Promise<string> {
+    if (this.#keys && !this.#keys.current) skip("Without a key, a call would only ring the alarm.");
+    const response = await getToken(target, FORCE_A_READ, this.#aws);
+    this.token ??= response;
+    const now = this.#terminal.clock();
+    const [broken] = brokenRules(findToken(response.token), now);
+    if (broken) {
+      throw new Failure(`${broken.problem} Check this machine's clock, then deploy again.`);
+    }
+
+    const { current, previous, since = now } = this.#keys ?? {};
+    const { keyCacheTtlSeconds } = this.#deployment?.settings ?? DEFAULT_SETTINGS;
+    const found = `A sound token of key ${response.keyId}`;
+    const isCurrent = (response.keyVersion ?? current?.versionId) === current?.versionId;
+    if (!current?.key || (isCurrent && response.keyId === current.key.keyId)) return `${found}.`;
+    // An older function reads again only when its cache runs out.
+    const takenUpBy = since + keyCacheTtlSeconds * 1000 + MAX_READ_LAG_MS;
+    if (response.keyId === previous?.key?.keyId && now < takenUpBy) {
+      return `${found}, which was just replaced.`;
+    }
+    throw new Failure(
+      `The function signs with a stale version of the secret (key ${response.keyId}), and not with the ` +
+        'current one. Read "staleBecause" in its log.',
+    );
+  }
+}

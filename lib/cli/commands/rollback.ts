@@ -1,0 +1,28 @@
+import { IF_LEAKED } from "../../rotation/deletion";
+import { rollBack } from "../../rotation/switch";
+import { type AwsFlags, awsOf } from "../aws/aws";
+import type { Command } from "../command";
+import {
+  type CheckFlags,
+  checkOptions,
+  requireTarget,
+  secretOption,
+  targetOptions,
+} from "../flags";
+import { report, rotationOf } from "../key-change";
+
+export const rollback: Command<AwsFlags & CheckFlags> = {
+  usage: "rollback",
+  description: "check the previous key, and make it current again",
+  help: ["--env sandbox", "A second rollback undoes the first.", IF_LEAKED],
+  options: () => [...targetOptions(secretOption()), ...checkOptions()],
+
+  async run(flags, terminal) {
+    requireTarget(flags);
+    const aws = awsOf(flags, terminal);
+    const deployment = await (await aws.lookups()).deployment(flags.secretId);
+    terminal.progress(`Rolling back ${deployment.place}.`);
+    const done = await rollBack(rotationOf(deployment, flags, aws, terminal));
+    return report(done, deployment, terminal.clock());
+  },
+};
