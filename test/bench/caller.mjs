@@ -17,6 +17,11 @@ const BUILDS = {
 };
 const CALLERS = [
   { name: "doordash-jwt", source: "doordash-jwt" },
+  {
+    name: "doordash-jwt, function cold too",
+    source: "doordash-jwt",
+    coldFunction: resolve("dist/lambda/index.mjs"),
+  },
   { name: "Holds the key: Powertools + jose", source: "holds-the-key", peer: true },
   { name: "Invokes with the SDK", source: "sdk-invoke" },
   { name: "Invokes with aws4fetch", source: "aws4fetch" },
@@ -26,7 +31,7 @@ const CALLERS = [
 
 export async function benchCallers(rig) {
   const contenders = [];
-  for (const { source } of CALLERS) {
+  for (const { source, coldFunction } of CALLERS) {
     for (const [way, options] of Object.entries(BUILDS)) {
       // It has to lie where Node finds the packages that it requires.
       const bundle = resolve(`test/bench/node_modules/.cache/${source}-${way}.js`);
@@ -35,7 +40,7 @@ export async function benchCallers(rig) {
         entryPoints: [`test/bench/callers/${source}.mjs`],
         outfile: bundle,
       });
-      contenders.push({ bundle });
+      contenders.push({ bundle, coldFunction });
     }
   }
   const times = await race(rig, contenders, "start");

@@ -40,6 +40,14 @@ async function start() {
   return times;
 }
 
+/** Node has started, and the handler is loaded only when its first request is there. */
+async function standBy() {
+  const request = new Promise((resolve) => process.stdin.once("data", resolve));
+  writeSync(3, " ");
+  await request;
+  return (await load()).handler({}, context(0));
+}
+
 async function serve() {
   const { handler, ...times } = await coldStart();
   const warm = await call(handler, 2000, () => ({}));
@@ -65,7 +73,7 @@ async function soak({ checkpoints, requestsPerSecond }) {
   return samples;
 }
 
-({ start, serve, soak })[plan.task](plan).then((result) => {
+({ start, standBy, serve, soak })[plan.task](plan).then((result) => {
   writeSync(3, JSON.stringify(result));
   process.exit();
 });

@@ -9,8 +9,9 @@ export async function race(rig, contenders, task) {
   for (let round = 0; round < ROUNDS; round++) {
     for (let turn = 0; turn < contenders.length; turn++) {
       const index = (round + turn) % contenders.length;
-      const { token, ...report } = (await rig.runContainer(contenders[index].bundle, { task }))
-        .report;
+      const { bundle, coldFunction } = contenders[index];
+      if (coldFunction) await rig.standBy(coldFunction);
+      const { token, ...report } = (await rig.runContainer(bundle, { task })).report;
       jwt.verify(token, Buffer.from(KEY.signing_secret, "base64url"), { audience: "doordash" });
       reports[index].push(report);
     }

@@ -33,7 +33,9 @@ export async function startRig(folder) {
     const server = createServer(
       { key: readFileSync(key), cert: readFileSync(cert) },
       (request, response) => {
-        request.resume().on("end", () => response.end(JSON.stringify(answerTo(request))));
+        request
+          .resume()
+          .on("end", async () => response.end(JSON.stringify(await answerTo(request))));
       },
     );
     servers.push(server);
@@ -43,8 +45,10 @@ export async function startRig(folder) {
 
   const token = jwt.sign({ aud: "doordash" }, Buffer.from(KEY.signing_secret, "base64url"));
   let reads = 0;
+  let invokeColdFunction;
   const aws = await serve(({ url }) => {
     if (url.endsWith("/invocations")) {
+      if (invokeColdFunction) return invokeColdFunction();
       return {
         token,
         keyId: KEY.key_id,
@@ -72,6 +76,19 @@ export async function startRig(folder) {
     DOORDASH_JWT_SECRET_ARN: "arn:aws:secretsmanager:us-east-1:111111111111:secret:bench-AbCdEf",
   };
 
+  /** Starts a container for the token function, which the next invoke finds with its init to do. */
+  async function standBy(bundle) {
+    const args = [...HEAP_LIMITS, CONTAINER, bundle, JSON.stringify({ task: "standBy" })];
+    const child = spawn(node, args, { env, stdio: ["pipe", "ignore", "inherit", "pipe"] });
+    await once(child.stdio[3], "data");
+    invokeColdFunction = async () => {
+      invokeColdFunction = undefined;
+      const answer = once(child.stdio[3], "data");
+      child.stdin.write("invoke");
+      return JSON.parse(await answer);
+    };
+  }
+
   /** Runs one container to its end. Gives its report, and how often it read the secret. */
   async function runContainer(bundle, plan) {
     const before = reads;
@@ -88,5 +105,5 @@ export async function startRig(folder) {
   }
 
   const version = execFileSync(node, ["--version"], { encoding: "utf8" }).trim();
-  return { runContainer, version, stop: () => servers.map((server) => server.close()) };
+  return { runContainer, standBy, version, stop: () => servers.map((server) => server.close()) };
 }
