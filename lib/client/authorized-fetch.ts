@@ -21,7 +21,8 @@ export function authorizedFetch(
 
     // All of the caller's is copied before any wait, as the caller may change it afterwards.
     const request = new Request(input, init);
-    const settings = { ...init, body: undefined };
+    // Node has no cookies to omit. But else 24.14 throws on a 401 to a body that went as a stream.
+    const settings: RequestInit = { credentials: "omit", ...init, body: undefined };
     const streams = isStream(init?.body);
     // A Request follows its signal only weakly, so a copy's can be lost to the garbage collector.
     const signal =
@@ -36,7 +37,7 @@ export function authorizedFetch(
         if (name === "Authorization" || !headers.has(name)) headers.set(name, value);
       }
       if (!body) return callersFetch(request, { ...settings, headers, signal });
-      // The body goes along twice, as Next.js rebuilds a Request from its stream.
+      // The body goes along twice, as a framework may rebuild the Request from its stream.
       return callersFetch(new Request(request, { body }), { ...settings, headers, signal, body });
     };
 

@@ -303,6 +303,21 @@ describe("as in standard fetch", () => {
   });
 });
 
+test("a POST is repeated under a fetch that turns every body into a stream, as Next.js 16.5 does", async () => {
+  const { doordash, post, rotate } = await setUp();
+  await rotate();
+  const realFetch = fetch;
+  vi.stubGlobal("fetch", async (input, init) => {
+    const { url, method, headers, body, credentials } = new Request(input, init);
+    const response = await realFetch(url, { method, headers, body, credentials, duplex: "half" });
+    // Node 24.14 does this itself.
+    if (response.status === 401 && credentials !== "omit") throw new TypeError("fetch failed");
+    return response;
+  });
+  expect((await post()).status).toBe(200);
+  expect(doordash.accepted).toMatchObject([{ body: "order" }]);
+});
+
 test("under a fetch like Next.js's, no token is cached, and a POST keeps its length and is repeated", async () => {
   const { aws, doordash, rotate } = await setUp();
   const cache = new Map();
