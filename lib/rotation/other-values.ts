@@ -1,10 +1,10 @@
 // People point a deployment at a secret that their application uses too. A change of key replaces
 // the secret's whole value, so it must not go ahead unseen where that value is more than a key.
-import { FIELDS } from "../../lambda/contract/access-key";
+import { FIELDS, fieldNamed } from "../../lambda/contract/access-key";
 import { Failure } from "../failure/failure";
 import { showable } from "../failure/showable";
 import type { StoredKey } from "./key-store";
-import { fieldOf, type NamedValue, namedValuesIn } from "./named-values";
+import { type NamedValue, namedValuesIn } from "./named-values";
 import type { Progress } from "./stored-keys";
 
 interface WayOut {
@@ -21,7 +21,7 @@ export function guardOtherValues(
   progress: Progress,
 ): void {
   const [before, after] = [namedValuesIn(current.value), namedValuesIn(next)];
-  const own = partsOfTheKey(before);
+  const own = partsOfTheKey(before, current.key !== undefined);
   const kept = new Set(after.map((named) => JSON.stringify(named)));
   const lost = before.filter((named) => !own.has(named) && !kept.has(JSON.stringify(named)));
   if (lost.length > 0) {
@@ -32,24 +32,35 @@ export function guardOtherValues(
           `(or the construct's secret), and run set-key. ${orElse}`,
       );
     }
-    progress(`Warning: ${loss} They stay in version ${current.versionId} until AWS removes it.`);
+    progress(`Warning: ${loss}`);
+  }
+  if (lost.length > 0 || !current.key) {
+    progress(
+      `The value that is replaced stays in version ${current.versionId} until AWS removes it.`,
+    );
   }
 
   const keptNames = new Set(after.map(({ path }) => path.join()));
   if ([...own].some(({ path }) => !keptNames.has(path.join()))) {
     progress(
-      `Warning: the key's names change from ${namesOf(own)} to ${namesOf(partsOfTheKey(after))}. ` +
+      `Warning: the key's names change from ${namesOf(own)} to ${namesOf(partsOfTheKey(after, true))}. ` +
         "Anything else that reads this secret needs the new names.",
     );
   }
 }
 
-/** A field that has two values is not the key's alone: one is a second key's, or another vendor's. */
-function partsOfTheKey(values: NamedValue[]): Set<NamedValue> {
+/**
+ * A field that has two values is not the key's alone: one is a second key's, or another vendor's.
+ * Where there is no whole key, nor is a field in a section that does not say DoorDash.
+ */
+function partsOfTheKey(values: NamedValue[], isWhole: boolean): Set<NamedValue> {
+  const isOurs = ({ path }: NamedValue): boolean =>
+    isWhole || path.length === 1 || /door.?dash/i.test(path.join());
   return new Set(
     FIELDS.flatMap((field) => {
-      const parts = values.filter((named) => fieldOf(named) === field);
-      return new Set(parts.map(({ value }) => value.toLowerCase())).size === 1 ? parts : [];
+      const parts = values.filter(({ path }) => fieldNamed(path.at(-1) ?? "") === field);
+      const isSole = new Set(parts.map(({ value }) => value.toLowerCase())).size === 1;
+      return isSole ? parts.filter(isOurs) : [];
     }),
   );
 }

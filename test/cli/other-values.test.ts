@@ -82,6 +82,24 @@ test.each([
   ["no key at all", `{"user":"shop","port":5432,"hosts":[]}`, "user, port, hosts"],
   ["a damaged key", shared(OLD, { key_id: "" }), "DB_PASSWORD"],
   ["XML", `<app><password>${PASSWORD}</password></app>`, "password"],
+  ["tabs around its =", `${OLD.json}\ndb_password\t= ${PASSWORD}`, "db_password"],
+  ["a value that begins on the next line", `${OLD.json}\nTLS_KEY="\n${PASSWORD}\n"`, "TLS_KEY"],
+  ["a value that begins with =", `${OLD.json}\nDB_PASSWORD==${PASSWORD}`, "DB_PASSWORD"],
+  ["a value that begins with [", `DB_PASSWORD=[${PASSWORD}:x9`, "DB_PASSWORD"],
+  ["a YAML block", `password: |\n  ${PASSWORD}=x`, "password"],
+  ["PHP's define", `${OLD.json}\ndefine('DB_PASSWORD','${PASSWORD}');`, "\\(no name\\)"],
+  ["a password that looks like a pair", `${PASSWORD}=3x`, "\\(no name\\)"],
+  ["a certificate", `-----BEGIN MADE UP-----\n${PASSWORD}\n-----END MADE UP-----`, "\\(no name\\)"],
+  [
+    "only another vendor's secret",
+    `{"slack":{"signing_secret":"${PASSWORD}"}}`,
+    "slack.signing_secret",
+  ],
+  [
+    "only another vendor's secret, in YAML",
+    `slack:\n  signing_secret: ${PASSWORD}`,
+    "slack.signing_secret",
+  ],
   ["a YAML list", `${OLD.json}\nhosts:\n  - ${PASSWORD}`, "hosts"],
   [
     "another vendor's signing secret",
@@ -90,8 +108,8 @@ test.each([
   ],
   [
     "values that look like names",
-    `A=x ${PASSWORD}: y,${PASSWORD}=z\nPEM="---\n${PASSWORD}=\n${PASSWORD}=="`,
-    "A, PEM",
+    `API=x ${PASSWORD}: y,${PASSWORD}=z\nPEM="---\n${PASSWORD}=\n${PASSWORD}=="`,
+    "API, PEM",
   ],
   ["a secret in a name's place", JSON.stringify({ [OLD.signingSecret]: 1 }), "\\(a long name\\)"],
 ])("a version with %s stops set-key, and only names are shown", async (_, value, names) => {
@@ -103,6 +121,20 @@ test("a change on the second line of a value stops a rollback", async () => {
   const withPem = (key, line) => `${key.json}\nPEM="---\n${line}\n---"`;
   const { run } = await deploy(withPem(NEW, "older"), withPem(OLD, PASSWORD));
   expect(await run("rollback")).toMatchObject(refusal("PEM"));
+});
+
+test("two sections whose values are swapped stop a rollback", async () => {
+  const yaml = (key, a, b) => `${key.json}\nprimary:\n  password: ${a}\nreplica:\n  password: ${b}`;
+  const { run } = await deploy(yaml(NEW, "older", PASSWORD), yaml(OLD, PASSWORD, "older"));
+  expect(await run("rollback")).toMatchObject(refusal("password"));
+});
+
+test("a value without a name is replaced, and the output says where it stays", async () => {
+  const { run } = await deploy(PASSWORD);
+  expect(await run("rotate --key -")).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("stays in version"),
+  });
 });
 
 test("--force goes ahead and warns, and a rollback brings the values back", async () => {
@@ -153,7 +185,9 @@ test("does not go quadratic on a long run of one pattern", () => {
   const patterns = [...'"[<\\\n a-', "a=", "a: ", "key_id=", "a=[", "<a"];
   // Far over the size limit, so that a quadratic scan would take minutes. The timeout only ends one.
   const scanAll = () =>
-    patterns.map((pattern) => namedValuesIn(`a: b${pattern.repeat(300_000 / pattern.length)}`));
+    patterns.map((pattern) =>
+      namedValuesIn(`name: b${pattern.repeat(300_000 / pattern.length)}\nlast: b`),
+    );
   const found = runInNewContext("scanAll()", { scanAll }, { timeout: 45_000 });
-  expect(found.map(([{ path }]) => path)).toEqual(patterns.map(() => ["a"]));
+  expect(found.map((values) => values.at(-1).path)).toEqual(patterns.map(() => ["last"]));
 });
