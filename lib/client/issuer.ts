@@ -23,11 +23,18 @@ interface Suspect {
   readonly sinceRejection: Stopwatch;
 }
 
+/** One call's wait for a better key. The report that it is waiting for is always heard out. */
+interface Search {
+  readonly key: string;
+  /** It gives up once the deployment's count of reports has come to this. */
+  endsAt: number;
+}
+
 /** One deployment: gets its tokens, and searches it for a better one after a 401. */
 export class Issuer {
   readonly request: SharedRequest;
   readonly #suspects = new Map<string, Suspect>();
-  readonly #searches = new Set<{ readonly key: string; end(): void }>();
+  readonly #searches = new Set<Search>();
 
   constructor(route: Route, ttlSeconds: number | undefined, timeoutMs: number) {
     // An attempt that meets silence leaves time for a second.
@@ -47,10 +54,6 @@ export class Issuer {
       : withRetries(timeoutMs, (pauseMs, signal) => this.request.join(pauseMs, signal), outer);
   };
 
-  suspects(key: string): boolean {
-    return this.#suspects.has(key);
-  }
-
   /**
    * Call this as a token is sent, and what it gives if DoorDash takes the token. One address may
    * answer 401 for a good key, so a success disproves the 401s that came before it was sent. Only a
@@ -61,45 +64,41 @@ export class Issuer {
     const searches = [...this.#searches].filter((search) => search.key === key);
     return (isCertain) => {
       if (wasSuspect) this.#suspects.delete(key);
-      if (isCertain) for (const search of searches) search.end();
+      if (isCertain) for (const search of searches) search.endsAt = 0;
     };
   }
 
   /** Reports the rejected key until the answer is a better token, or the key has proved dead. */
-  async #search(own: Token, rejected: readonly Rejected[], deadline: AbortSignal): Promise<Token> {
+  async #search(own: Token, rejected: readonly Rejected[], signal: AbortSignal): Promise<Token> {
     const { request } = this;
     const isDead = request.reports >= this.#suspect(own.key).deadAt;
-    const oneIfDue = Number(request.sinceReport() >= DEAD_KEY_INTERVAL_MS);
-    const enough = request.reports + (isDead ? oneIfDue : REPORTS_TO_PROVE_DEAD);
-
-    const ended = new AbortController();
-    const search = { key: own.key, end: () => ended.abort() };
-    deadline.addEventListener("abort", search.end);
+    const oneIfDue = request.sinceReport() >= DEAD_KEY_INTERVAL_MS ? 1 : 0;
+    const search = {
+      key: own.key,
+      endsAt: request.reports + (isDead ? oneIfDue : REPORTS_TO_PROVE_DEAD),
+    };
     this.#searches.add(search);
 
     let latest = own;
     let failure: unknown;
-    try {
-      while (request.reports < enough) {
-        const pauseMs = Math.max(0, MIN_READ_INTERVAL_MS - request.sinceReport());
-        try {
-          // The first release's function reads its secret again only for the key that it holds.
-          latest = await request.join(pauseMs, ended.signal, latest.response.keyId);
-          if (latest.isBetterThan(rejected)) return latest;
-          failure = undefined;
-        } catch (error) {
-          ended.signal.throwIfAborted();
-          failure = error;
-          if (outlookOf(error).mayPass) continue;
-          // This caller is refused, and would be each time.
-          this.#suspect(own.key).deadAt = 0;
-          break;
-        }
+    while (request.reports < search.endsAt && !signal.aborted) {
+      const pauseMs = Math.max(0, MIN_READ_INTERVAL_MS - request.sinceReport());
+      try {
+        // The first release's function reads its secret again only for the key that it holds.
+        latest = await request.join(pauseMs, signal, latest.response.keyId);
+        failure = undefined;
+        if (latest.isBetterThan(rejected)) break;
+      } catch (error) {
+        failure = error;
+        if (signal.aborted || outlookOf(error).mayPass) continue;
+        // This caller is refused, and would be each time.
+        this.#suspect(own.key).deadAt = request.reports;
+        break;
       }
-      throw failure ?? new Error("The deployment has no better key.");
-    } finally {
-      this.#searches.delete(search);
     }
+    this.#searches.delete(search);
+    if (latest.isBetterThan(rejected)) return latest;
+    throw failure ?? new Error("The deployment has no better key.");
   }
 
   #suspect(key: string): Suspect {

@@ -43,6 +43,7 @@ export function statusOf(outcome: unknown): number | undefined {
   return [status, statusCode].find((value) => typeof value === "number");
 }
 
+/** Finds a 401, and keeps its body readable for as long as the search for a better token takes. */
 export function findRejection(outcome: unknown): Rejection | undefined {
   if (statusOf(outcome) !== 401) return undefined;
   const answer = answerIn(outcome);

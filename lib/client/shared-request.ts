@@ -28,6 +28,7 @@ export class SharedRequest {
   readonly #requestToken: RequestToken;
   readonly #limitMs: number;
   #flight: Flight | undefined;
+  #hasLostAReport = false;
 
   constructor(requestToken: RequestToken, limitMs: number) {
     this.#requestToken = requestToken;
@@ -42,7 +43,9 @@ export class SharedRequest {
   async join(pauseMs: number, signal: AbortSignal, rejectedKeyId?: string): Promise<Token> {
     signal.throwIfAborted();
     if (this.#flight?.isOverdue()) this.#end(this.#flight);
-    this.#flight ??= this.#start(pauseMs, rejectedKeyId);
+    // The function has made the read for a report that no one waited out. A plain request gets its
+    // result at once, where another report would start another read, too slow for these callers.
+    this.#flight ??= this.#hasLostAReport ? this.#start(0) : this.#start(pauseMs, rejectedKeyId);
     const flight = this.#flight;
     flight.callers++;
     try {
@@ -53,7 +56,7 @@ export class SharedRequest {
     }
   }
 
-  #start(pauseMs: number, rejectedKeyId: string | undefined): Flight {
+  #start(pauseMs: number, rejectedKeyId?: string): Flight {
     const controller = new AbortController();
     const age = startStopwatch();
     const flight: Flight = {
@@ -83,6 +86,7 @@ export class SharedRequest {
       if (!outlookOf(error).isOutage) this.answers++;
       throw error;
     } finally {
+      this.#hasLostAReport = keyId !== undefined && signal.aborted;
       if (keyId) this.sinceReport = startStopwatch();
       if (keyId && !signal.aborted) this.reports++;
     }

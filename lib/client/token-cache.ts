@@ -34,9 +34,7 @@ export class TokenCache {
     // Give up early if the held token will then still be there to stand in.
     const limitMs = held.remainingMs > RENEWAL_TIMEOUT_MS ? RENEWAL_TIMEOUT_MS : Infinity;
     try {
-      const fresh = await this.#find([], Math.min(limitMs, this.#timeoutMs), signal);
-      const isWorse = fresh.isSuspect && !held.isSuspect && held.remainingMs > 0;
-      return isWorse ? held : this.#hold(fresh);
+      return this.#hold(await this.#find([], Math.min(limitMs, this.#timeoutMs), signal));
     } catch (error) {
       if (held.remainingMs > 0) return held;
       throw error;

@@ -37,11 +37,6 @@ export class Token {
     return this.lifetimeMs - this.age();
   }
 
-  /** DoorDash has rejected its key, and has not accepted it since. */
-  get isSuspect(): boolean {
-    return this.issuer.suspects(this.key);
-  }
-
   get isNearItsEnd(): boolean {
     const { remainingMs } = this;
     return remainingMs <= 0 || (remainingMs < CLOCK_LEAD_MS && this.age() > STILL_FRESH_MS);

@@ -49,9 +49,9 @@ export function holding(provide: Provider): Provider {
   return async (options) => {
     if (options?.forceRefresh) held = undefined;
     const valid = held;
-    const remainingMs = Number(valid?.expiration ?? Infinity) - Date.now();
+    const remainingMs = (Number(valid?.expiration) || Infinity) - Date.now();
     if (!valid || remainingMs <= 0) return refresh(options);
-    if (remainingMs >= REFRESH_BEFORE_MS || Number.isNaN(remainingMs)) return valid;
+    if (remainingMs >= REFRESH_BEFORE_MS) return valid;
     return withDeadline(REFRESH_TIMEOUT_MS, () => refresh()).catch(() => valid);
   };
 }

@@ -1,6 +1,6 @@
 // The right key, to the right deployment.
 import { mkdirSync, writeFileSync } from "node:fs";
-import { Readable } from "node:stream";
+import { PassThrough, Readable } from "node:stream";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
@@ -97,7 +97,6 @@ test.each([
   ["a yes on a terminal", [OLD], "yes\n", true, NEW, true],
   ["Enter on a terminal", [OLD], "\n", true, OLD, true],
   ["Ctrl-D on a terminal", [OLD], "", true, OLD, true],
-  ["Ctrl-C on a terminal", [OLD], "y\x03\n", true, OLD, true],
   ["a script", [OLD], "", false, NEW, false],
   ["nothing to replace", [], "", true, NEW, false],
   ["itself as the current key", [NEW], "", true, NEW, false],
@@ -112,4 +111,19 @@ test.each([
   );
   expect((await aws.stages()).current).toBe(current.json);
   expect([code === 0, stderr.includes("[y/N]")]).toEqual([current === NEW, asks]);
+});
+
+test("Ctrl-C at the question is a no that is reported, and does not end the process", async () => {
+  await deploy(OLD.json);
+  for (const [field, value] of Object.entries(NEW.stored)) {
+    vi.stubEnv(`DOORDASH_${field.toUpperCase()}`, value);
+  }
+  // Outside raw mode, the terminal would turn it into a signal.
+  const stdin = new PassThrough();
+  const setRawMode = (raw: boolean) => raw && setImmediate(() => stdin.write("\x03"));
+  const terminal = Object.assign(stdin, { isTTY: true, setRawMode });
+  expect(await cli("rotate --env sandbox --skip-check", terminal)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/\[y\/N\] .*\nerror: Nothing was changed/),
+  });
 });

@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
 
-import { onVirtualTime, sleep } from "../simulation/time";
+import { abortAfter, onVirtualTime, sleep } from "../simulation/time";
 
 const [FIRST, SECOND, DOORDASH] = ["http://first", "http://second", "http://doordash"];
 const error = (status: number, code?: string) => async () =>
@@ -134,10 +134,9 @@ test("a dead key in the fallback costs no call its answer while the first is onl
     slowDown(world.first, 3600);
     const start = Date.now();
     expect([await status(world), Date.now() - start]).toEqual([200, 3620]);
-    // From then on its tokens are not even handed out.
     for (let call = 0; call < 200; call++) {
       await sleep(5000);
-      expect(await world.auth.getToken()).toBe("first");
+      expect(await status(world)).toBe(200);
     }
   }));
 
@@ -200,4 +199,40 @@ test("the wait for a silent first ends with the call that the fallback has answe
     await auth.getToken();
     await new Promise(setImmediate);
     expect(vi.getTimerCount()).toBe(0);
+  }));
+
+test("is asked when the first answers one report, and then fails", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "second" });
+    await world.auth.getToken();
+    world.first.mockImplementationOnce(world.first.getMockImplementation());
+    world.first.mockImplementation(error(429));
+    expect(await status(world)).toBe(200);
+  }));
+
+const impatiently = ({ auth }, ms: number) =>
+  auth.fetch(DOORDASH, abortAfter(ms)).then(
+    ({ status }) => status,
+    ({ name }) => name,
+  );
+
+test("is not asked because one caller gave up on a healthy first", () =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    slowDown(world.first, 200);
+    await impatiently(world, 50);
+    await sleep(1);
+    expect(await world.auth.getToken()).toBe("first");
+    expect(world.second).not.toHaveBeenCalled();
+  }));
+
+test("is reached by callers who all give up within the head start", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "second" });
+    world.first.mockImplementation(silence);
+    const results = [
+      await impatiently(world, 2000),
+      await sleep(1).then(() => impatiently(world, 2000)),
+    ];
+    expect(results).toEqual(["TimeoutError", 200]);
   }));

@@ -1,7 +1,7 @@
 // What calls that overlap can do to each other. The function and DoorDash are stubs, on a virtual clock.
 import { expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
-import { abortable, onVirtualTime, sleep } from "../simulation/time";
+import { abortAfter, abortable, onVirtualTime, sleep } from "../simulation/time";
 
 const DOORDASH = "http://doordash";
 
@@ -47,12 +47,6 @@ const virtually = (name: string, story: () => Promise<void>) =>
 const silence = () => new Promise(() => {});
 const throttled = async () => new Response("", { status: 429 });
 
-function abortAfter(ms: number) {
-  const controller = new AbortController();
-  setTimeout(() => controller.abort(new DOMException("Late", "TimeoutError")), ms);
-  return { signal: controller.signal };
-}
-
 test.each([
   ["a response", (world) => world.status()],
   [
@@ -72,12 +66,15 @@ test.each([
     }),
 );
 
-virtually("a success that was sent after the 401 ends its search", async () => {
-  const world = setUp();
-  const start = Date.now();
-  const [bad] = await Promise.all([world.status("/bad"), sleep(500).then(() => world.status())]);
-  expect([bad, Date.now() - start, world.reports()]).toEqual([401, 550, 1]);
-});
+virtually(
+  "a success that was sent after the 401 ends its search with the next report",
+  async () => {
+    const world = setUp();
+    const start = Date.now();
+    const [bad] = await Promise.all([world.status("/bad"), sleep(500).then(() => world.status())]);
+    expect([bad, Date.now() - start, world.reports()]).toEqual([401, 1110, 2]);
+  },
+);
 
 virtually("a success that was sent before the 401 ends nothing", async () => {
   const world = setUp();
@@ -195,4 +192,30 @@ virtually("a call that gives up does not end the search of another", async () =>
   expect(await Promise.all([world.status("/", abortAfter(500)), world.status()])).toEqual([
     401, 200,
   ]);
+});
+
+virtually("a success does not cut off the report that would bring the new key", async () => {
+  const world = setUp();
+  await world.auth.getToken();
+  const quick = world.issue.getMockImplementation();
+  world.issue.mockImplementation(() => sleep(300).then(quick));
+  world.stored = world.works = "b";
+  // The deletion has not reached all of DoorDash.
+  const lucky = sleep(100).then(() => world.auth.withHeaders(() => ({ status: 200 })));
+  expect([await world.status(), (await lucky).status]).toEqual([200, 200]);
+});
+
+virtually("callers who all give up before a slow read ends still come by the new key", async () => {
+  const world = setUp();
+  await world.auth.getToken();
+  world.works = "b";
+  const quick = world.issue.getMockImplementation();
+  world.issue.mockImplementation(async ({ rejectedKeyId }) => {
+    if (rejectedKeyId) await sleep(2500).then(() => Object.assign(world, { stored: "b" }));
+    return quick();
+  });
+  const statuses = [];
+  for (let n = 0; n < 2; n++)
+    statuses.push(await sleep(600).then(() => world.status("/", abortAfter(2000))));
+  expect(statuses).toEqual([401, 200]);
 });

@@ -62,3 +62,10 @@ export function abortable<T>(work: Promise<T>, signal?: AbortSignal) {
     work.then(resolve, reject);
   });
 }
+
+/** `AbortSignal.timeout` on the virtual clock. */
+export function abortAfter(ms: number) {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(new DOMException("Late", "TimeoutError")), ms);
+  return { signal: controller.signal };
+}
