@@ -72,7 +72,7 @@ export class Issuer {
   async #search(own: Token, rejected: readonly Rejected[], signal: AbortSignal): Promise<Token> {
     const { request } = this;
     const isDead = request.reports >= this.#suspect(own.key).deadAt;
-    const oneIfDue = request.sinceReport() >= DEAD_KEY_INTERVAL_MS ? 1 : 0;
+    const oneIfDue = request.sinceReport() >= DEAD_KEY_INTERVAL_MS || own.isNearItsEnd ? 1 : 0;
     const search = {
       key: own.key,
       endsAt: request.reports + (isDead ? oneIfDue : REPORTS_TO_PROVE_DEAD),

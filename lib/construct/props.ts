@@ -12,7 +12,8 @@ import { PRIVATE_URL, privateUrl } from "../aws/private-url";
 
 export interface DoorDashTokenServiceProps {
   /**
-   * An existing secret that holds, or will hold, the access key.
+   * An existing secret that holds, or will hold, the access key and nothing else. The function can
+   * read all of it.
    * @default - a new, empty secret
    */
   readonly secret?: ISecret;

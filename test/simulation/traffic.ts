@@ -23,7 +23,7 @@ export function newTraffic(world: World) {
       for (const end = Date.now() + ms; Date.now() < end; ) {
         const caller = dice.pick(traffic.active);
         for (let n = dice.chance(0.05) ? 8 : 1; n > 0; n--) call(caller);
-        await sleep(Math.min(dice.upTo((2 * ms) / count), end - Date.now()));
+        await sleep(Math.min(1 + dice.upTo((2 * ms) / count), end - Date.now()));
       }
     },
     /** Waits for every call so far, and gives their records. */
