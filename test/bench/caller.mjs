@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { build } from "esbuild";
 import { printRace, race } from "./race.mjs";
 
-export const MEASURES = {
+const MEASURES = {
   default: "Default, ms",
   tuned: "Tuned, ms",
   shaken: "Tuned and shaken, ms",
@@ -52,5 +52,4 @@ export async function benchCallers(rig) {
   printRace("Caller", results, MEASURES);
   const loads = ways.map((way, column) => `${times[column].load.median.toFixed(0)} ms ${way}`);
   console.log(`\nOf doordash-jwt's time, loading the bundle takes ${loads.join(", ")}.`);
-  return results;
 }

@@ -1,9 +1,8 @@
-// npm run bench. `-- callers` or `-- function` runs one half, and `-- --chart` redraws the chart.
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+// npm run bench. `-- callers` or `-- function` runs one half.
+import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
-import { benchCallers, MEASURES } from "./caller.mjs";
-import { drawChart } from "./chart.mjs";
+import { benchCallers } from "./caller.mjs";
 import { benchFunction } from "./function.mjs";
 import { ROUNDS } from "./race.mjs";
 import { startRig } from "./rig.mjs";
@@ -15,10 +14,7 @@ try {
   console.log(
     `Node ${rig.version}, ${cpus().length} × ${cpus()[0].model}, ${ROUNDS} interleaved rounds.`,
   );
-  if (!given("function")) {
-    const results = await benchCallers(rig);
-    if (given("--chart")) writeFileSync("docs/performance.svg", drawChart(results, MEASURES));
-  }
+  if (!given("function")) await benchCallers(rig);
   if (!given("callers")) await benchFunction(rig, folder);
 } finally {
   rig.stop();

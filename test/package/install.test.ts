@@ -7,6 +7,7 @@ import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { startContainer } from "../stand-ins/container";
 import { judge, startDoorDash } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
+import { linksIn } from "../stand-ins/manual";
 import { outputOf, scratchFile, scratchFolder } from "../stand-ins/processes";
 
 const runIn =
@@ -72,13 +73,15 @@ test("publint and attw are clean", async () => {
 });
 
 test.each(["npm install --ignore-scripts", "npx --yes pnpm@10 add"])(
-  "after %s, a caller has the CLI and no CDK, and gets a token by import and by require",
+  "after %s, a caller has the CLI, the manual and no CDK, and gets a token by import and by require",
   async (install) => {
     const folder = scratchFolder();
     const run = runIn(folder);
     await run("npm init --yes");
     await run(`${install} ${await tarball()}`);
     expect(readdirSync(join(folder, "node_modules"))).not.toContain("aws-cdk-lib");
+    const links = linksIn(join(folder, "node_modules/doordash-jwt"));
+    expect(links).toEqual(linksIn(".").map((link) => ({ ...link, resolves: true })));
     const signed = await run("npx --no-install doordash-jwt token --key -", { input: OLD.json });
     expect(judge(signed.trim(), [OLD])).toBe(OLD);
 

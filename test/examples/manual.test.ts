@@ -1,0 +1,50 @@
+// The manual's recipes, as they stand on the page.
+import { App, Stack } from "aws-cdk-lib";
+import { Template } from "aws-cdk-lib/assertions";
+import { Code, Function as LambdaFunction, Runtime } from "aws-cdk-lib/aws-lambda";
+import { transformSync } from "esbuild";
+import { expect, test } from "vitest";
+import { startAws } from "../stand-ins/aws";
+import { cli } from "../stand-ins/cli";
+import { stopClock } from "../stand-ins/clock";
+import { OLD } from "../stand-ins/keys";
+import { codeUnder, linksIn } from "../stand-ins/manual";
+import { outputOf } from "../stand-ins/processes";
+import { statementsOf } from "../stand-ins/templates";
+
+test("every link leads to a file and a heading", () => {
+  const links = linksIn(".");
+  expect(links.length).toBeGreaterThan(50);
+  expect(links.filter(({ resolves }) => !resolves)).toEqual([]);
+});
+
+test("the unit test passes", async () => {
+  const input = codeUnder("docs/testing.md", "A unit test");
+  expect(await outputOf(process.execPath, ["--input-type=module"], { input })).toMatch(/pass 1\b/);
+});
+
+test("a caller in another stack may invoke the function, and nothing more", () => {
+  const stack = new Stack(new App());
+  const props = {
+    runtime: Runtime.NODEJS_22_X,
+    handler: "index.handler",
+    code: Code.fromInline("//"),
+  };
+  const recipe = codeUnder("docs/access.md", "In another stack or repository");
+  const { code } = transformSync(recipe, { loader: "ts", format: "cjs" });
+  new Function("require", "orders", code)(require, new LambdaFunction(stack, "Orders", props));
+  expect(statementsOf(Template.fromStack(stack), "Orders")).toEqual([
+    {
+      Action: "lambda:InvokeFunction",
+      Resource: expect.stringMatching(/:doordash-jwt-production$/),
+    },
+  ]);
+});
+
+test("moving over takes only the key out of an application's secret", async () => {
+  stopClock();
+  const aws = await startAws();
+  const shared = JSON.stringify({ DB_PASSWORD: "made-up", ...OLD.stored });
+  await cli("set-key --env sandbox --skip-check --key -", shared);
+  expect(await aws.stages()).toEqual({ current: OLD.json });
+});
