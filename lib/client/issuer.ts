@@ -71,7 +71,7 @@ export class Issuer {
   /** Reports the rejected key until the answer is a better token, or the key has proved dead. */
   async #search(own: Token, rejected: readonly Rejected[], signal: AbortSignal): Promise<Token> {
     const { request } = this;
-    const isDead = request.reports >= this.#suspect(own.key).deadAt;
+    const isDead = request.reports >= this.#noteRejection(own.key).deadAt;
     const oneIfDue = request.sinceReport() >= DEAD_KEY_INTERVAL_MS || own.isNearItsEnd ? 1 : 0;
     const search = {
       key: own.key,
@@ -79,20 +79,22 @@ export class Issuer {
     };
     this.#searches.add(search);
 
-    let latest = own;
+    // The first release's function reads its secret again only for the key that it holds. Naming the
+    // key of the answer before last reaches one container, and also two that take turns.
+    let [beforeLast, latest] = [own, own];
     let failure: unknown;
     while (request.reports < search.endsAt && !signal.aborted) {
       const pauseMs = Math.max(0, MIN_READ_INTERVAL_MS - request.sinceReport());
       try {
-        // The first release's function reads its secret again only for the key that it holds.
-        latest = await request.join(pauseMs, signal, latest.response.keyId);
+        const answer = await request.join(pauseMs, signal, beforeLast.response.keyId);
+        [beforeLast, latest] = [latest, answer];
         failure = undefined;
         if (latest.isBetterThan(rejected)) break;
       } catch (error) {
         failure = error;
         if (signal.aborted || outlookOf(error).mayPass) continue;
         // This caller is refused, and would be each time.
-        this.#suspect(own.key).deadAt = request.reports;
+        this.#noteRejection(own.key).deadAt = request.reports;
         break;
       }
     }
@@ -101,7 +103,7 @@ export class Issuer {
     throw failure ?? new Error("The deployment has no better key.");
   }
 
-  #suspect(key: string): Suspect {
+  #noteRejection(key: string): Suspect {
     const known = this.#suspects.get(key);
     const deadAt =
       known && known.sinceRejection() <= FORGET_AFTER_MS

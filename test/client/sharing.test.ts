@@ -117,6 +117,29 @@ virtually("searches for two rejected keys share one report, and its token", asyn
   expect([await first, (await second).status, world.reports()]).toEqual([200, 200, 3]);
 });
 
+test.each([
+  ["two containers that take turns", (n: number) => n % 2],
+  ["a stale container that answers only once", (n: number) => (n === 2 ? 0 : Math.min(n, 1))],
+])("the first release's function gives the new key after two rotations, with %s", (_, route) =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    const held = ["a", "a"];
+    let invokes = 0;
+    // It reads the secret again only when the rejected key is the one that it holds.
+    world.issue.mockImplementation(async ({ rejectedKeyId }) => {
+      const container = route(invokes++);
+      if (rejectedKeyId === held[container]) held[container] = world.stored;
+      const key = held[container];
+      const headers = { Authorization: key };
+      return Response.json({ token: key, keyId: key, expiresIn: 300, headers });
+    });
+    for (const key of ["a", "b", "c"]) {
+      world.stored = world.works = key;
+      expect(await world.status(), key).toBe(200);
+    }
+  }),
+);
+
 virtually("a report is a single attempt", async () => {
   const world = setUp();
   await world.auth.getToken();
