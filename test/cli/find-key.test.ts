@@ -130,6 +130,20 @@ test.each([
     `Your Developer ID: ${D}\nAnd the Key ID: ${K}\nFinally, a new Signing Secret: ${S}`,
   ],
   ["a Dockerfile", variables("ENV DOORDASH_").replaceAll("=", " ")],
+  ["the only secret, in a section of any name", `[ids]\n${IDS}[auth]\nsigning_secret = "${S}"`],
+  [
+    "the only secret, as the input of a workflow's step",
+    `${DOORDASH_IDS}jobs:\n  deploy:\n    steps:\n      - with:\n          signing_secret: ${S}`,
+  ],
+  [
+    "the only secret, in a section within DoorDash's",
+    `doordash:\n  developer_id: ${D}\n  key_id: ${K}\n  auth:\n    signing_secret: ${S}`,
+  ],
+  ["Rust's constants", variables("const ").replace(/=(.*)/g, `: &'static str = "$1";`)],
+  [
+    "a long rule and a long name below it",
+    `${variables("")}${"-".repeat(50)}\n${variables("")}${"s3_".repeat(20)}: 1`,
+  ],
 ])("reads %s", (_, text) => {
   expect(outcome(text)).toEqual({ key: cases.key });
 });
@@ -210,6 +224,28 @@ test.each([
     `prod:\n  DD_DEVELOPER_ID: ${D}\n  DD_KEY_ID: ${K}\nDD_SIGNING_SECRET: ${S}\nuat: ${NEW.json}`,
     /two keys/,
   ],
+  [
+    "a second key whose names end in a digit",
+    variables("") + variables("", NEW.stored, "2"),
+    /two keys.*KEY_ID2/,
+  ],
+  [
+    "two values under each name",
+    `developerId = "${D}"\nkeyId = live ? "${K}" : "${NEW.keyId}"\nsigningSecret = ["${OTHER}", "${S}"]`,
+    /two keys/,
+  ],
+  ["two secrets under one name", `${IDS}signing_secret = ["${S}", "${OTHER}"]`, /two different/],
+  [
+    "a section's secret while another may be DoorDash's",
+    `${IDS}DOORDASH_SECRET=${S}\n[slack]\n${FOREIGN}`,
+    /signing_secret is missing/,
+  ],
+  [
+    "an old key beside one whose secret is named oddly",
+    `${IDS}DOORDASH_SECRET=${S}\n${variables("OLD_", NEW.stored)}`,
+    /two keys/,
+  ],
+  ["a section of webhooks", `${IDS}[webhooks]\n${FOREIGN}`, /signing_secret is missing/],
   ["a table", `developer_id,key_id,signing_secret\n${D},${K},${S}`, /each after its name/],
 ])("refuses %s, and sends no one to the portal", (_, text, message) => {
   expect(outcome(text).message).toMatch(message);

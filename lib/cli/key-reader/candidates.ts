@@ -14,19 +14,22 @@ export interface Candidate {
   /** The rest of its own name. */
   readonly prefix: string;
   readonly saysDoorDash: boolean;
+  readonly isInDoorDashSection: boolean;
   /** The words in its name and sections that tell one key from another, such as `sandbox`. */
   readonly qualifiers: readonly string[];
-  /** Those of them that give it to something, and do not only say where it stands. */
+  /** Those of them that give it to something, such as a webhook or another vendor. */
   readonly owners: readonly string[];
+  /** Those that may do so, or may only say where it stands: `slack` and `auth` look alike. */
+  readonly possibleOwners: readonly string[];
 }
 
 const SECRET = /^[\w+/-]{43,}={0,2}$/;
 const SPELLINGS: readonly (readonly [Field, RegExp])[] = [
-  ["developer_id", /developer ?id\b/],
-  ["key_id", /key ?id\b/],
-  ["signing_secret", /signing ?secret\b/],
-  ["signing_secret", /signing ?key\b/],
-  ["signing_secret", /\bsecret\b/],
+  ["developer_id", /developer ?id(?![a-z])/],
+  ["key_id", /key ?id(?![a-z])/],
+  ["signing_secret", /signing ?secret(?![a-z])/],
+  ["signing_secret", /signing ?key(?![a-z])/],
+  ["signing_secret", /\bsecret(?![a-z])/],
 ];
 /** A plain `secret`, which alone is no sign of a key. */
 export const PLAIN = SPELLINGS.length - 1;
@@ -44,6 +47,7 @@ export function candidatesAmong(words: Iterable<Word>): Candidate[] {
   const values = new Map<Word, string>();
   let name: Word | undefined;
   let reaches = false;
+  let justTaken: { name: Word; isUuid: boolean } | undefined;
 
   for (const word of words) {
     const { text, sections, startsEntry, written } = word;
@@ -53,11 +57,20 @@ export function candidatesAmong(words: Iterable<Word>): Candidate[] {
     // A name reaches to the end of its entry, and to a `value` or `default` in its section.
     const resumes =
       /value|default/i.test(text) && name?.sections.every((s) => sections.includes(s));
-    const isALongName = spelling >= 0 && /^[A-Z\d_]+$|^\D+$/.test(text);
+    const isWords = /^[A-Z\d_]+$|^\D+$/.test(text);
+    const isUuid = UUID.test(text);
+    const before = justTaken;
+    justTaken = undefined;
 
-    if ((UUID.test(text) || SECRET.test(text)) && !isALongName) {
-      if (name && reaches) values.set(name, text);
-      if (reaches) name = undefined;
+    if ((isUuid || SECRET.test(text)) && !(isWords && spelling >= 0)) {
+      if (name && reaches) {
+        values.set(name, text);
+        justTaken = { name, isUuid };
+        name = undefined;
+      } else if (before?.isUuid === isUuid && !isWords && written === undefined) {
+        // A second value under one name, as in a list or in `live ? a : b`.
+        values.set({ ...before.name }, text);
+      }
     } else if ((spelling >= 0 && !isAType) || resumes) {
       if (spelling >= 0 && !isAType) name = word;
       reaches = true;
@@ -107,9 +120,11 @@ export function candidate(
     spelling,
     prefix,
     saysDoorDash: !isForeign && (isNamed || around.includes("doordash")),
+    isInDoorDashSection: around.includes("doordash"),
     qualifiers: [...new Set([...telling(around), ...own])].sort(),
     // The words before a label are mostly prose.
-    owners: name.includes(" ") && !isForeign ? givenTo : [...givenTo, ...own],
+    owners: isForeign ? [...givenTo, ...own] : name.includes(" ") ? [] : own,
+    possibleOwners: givenTo,
   };
 }
 

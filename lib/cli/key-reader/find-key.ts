@@ -49,27 +49,34 @@ function choose(found: Candidate[]): FoundKey {
   const isFree = (one: Candidate, id: Candidate): boolean =>
     areAlike(one, id) ||
     !ids.some((other) => (other.hasShape || !one.hasShape) && areAlike(one, other));
-  const secretsOf = (id: Candidate): Candidate[] =>
-    best(
-      secrets.filter((secret) => mayGoWith(secret, id) && isFree(secret, id)),
-      id,
-    );
+  const secretsOf = (id: Candidate): Candidate[] => {
+    const free = secrets.filter((secret) => isFree(secret, id));
+    const likely = free.filter(mayBeDoorDashs);
+    const fitting = free.filter((secret) => mayGoWith(secret, id, likely));
+    return best(fitting, id);
+  };
   const hasDeveloper = (id: Candidate): boolean =>
     developers.some((one) => `${one.qualifiers}` === `${id.qualifiers}` && isFree(one, id));
 
-  // Two whole keys are a tie, whatever they are called. One comes before any other key id.
+  // A whole key's id comes first, then one that is surely DoorDash's, then one that is no one else's.
   const sure = ids.filter((id) => id.saysDoorDash || hasDeveloper(id));
   const whole = sure.filter((id) => secretsOf(id).some((secret) => areWhole(id, secret)));
-  const [itsSecret, another] = new Set(whole.flatMap(secretsOf));
-  const unowned = found.some((one) => one.saysDoorDash) ? ids.filter((id) => !id.owners[0]) : ids;
+  const anySaysDoorDash = found.some((one) => one.saysDoorDash);
+  const unowned = ids.filter((id) => !anySaysDoorDash || ownersOf(id).length === 0);
   const likely = [whole, sure].find((list) => list.length > 0) ?? unowned;
-  const keyIds = another ? whole : best(likely, developers[1] ? itsSecret : developers[0]);
+  // Two whole keys are a tie, whatever they are called. Else a value that has no rival decides.
+  const wholeSecrets = [...new Set(whole.flatMap(secretsOf))];
+  const unrivalled = developers.length > 1 ? wholeSecrets[0] : developers[0];
+  const keyIds = wholeSecrets.length > 1 ? whole : best(likely, unrivalled);
 
   const id = theOne("key_id", keyIds, found);
   const secret = theOne("signing_secret", keyIds.flatMap(secretsOf), found);
   const parts = [theOne("developer_id", best(developers, id), found), id, secret];
   const taken = parts.map(essence);
   const others = found.filter((one) => one.hasShape && !taken.includes(essence(one)));
+  // What is left over must not make a second key, however badly its names match.
+  const hasASpareSecret = secrets.some((one) => others.includes(one) && mayBeDoorDashs(one));
+  if (hasASpareSecret) theOne("key_id", [id, ...sure.filter((one) => others.includes(one))], found);
   return {
     key: readAccessKey(parts.map(({ field, value }) => `${field}=${JSON.stringify(value)}`).join()),
     places: parts.map(({ place }) => place),
@@ -78,12 +85,16 @@ function choose(found: Candidate[]): FoundKey {
 }
 
 /** A secret that is not named like the key id must not be named for anything else. */
-function mayGoWith(secret: Candidate, id: Candidate): boolean {
+function mayGoWith(secret: Candidate, id: Candidate, likely: Candidate[]): boolean {
   if (HEXADECIMAL.test(secret.value)) return areAlike(secret, id) && secret.prefix === id.prefix;
   if (areAlike(secret, id)) return true;
   const [ours, theirs] = [id, secret].map(({ qualifiers }) => STAGE.exec(qualifiers.join())?.[0]);
   const isOfAnotherStage = ours && ours !== theirs && (theirs || STAGE.test(id.prefix));
-  return secret.spelling !== PLAIN && isFor(secret, id) && !isOfAnotherStage;
+  // The only likely secret may stand in any section, unless sections tell vendors or keys apart.
+  const isTheOnly = secret.hasShape && likely.every((one) => one === secret);
+  const sectionsTell = id.isInDoorDashSection && (!secret.saysDoorDash || id.qualifiers.length > 0);
+  const owners = isTheOnly && !sectionsTell ? secret.owners : ownersOf(secret);
+  return secret.spelling !== PLAIN && mentions(id, owners) && !isOfAnotherStage;
 }
 
 /** A key with one damaged value is still a key. A blank form is none. */
@@ -98,8 +109,17 @@ function areAlike(a: Candidate, b: Candidate): boolean {
   return a.saysDoorDash === b.saysDoorDash && a.qualifiers.join() === b.qualifiers.join();
 }
 
-function isFor({ owners }: Candidate, id: Candidate): boolean {
-  return owners.every((word) => id.qualifiers.includes(word));
+function mayBeDoorDashs(secret: Candidate): boolean {
+  const isOurs = secret.saysDoorDash || ownersOf(secret).length === 0;
+  return isOurs && secret.hasShape && !HEXADECIMAL.test(secret.value);
+}
+
+function ownersOf({ owners, possibleOwners }: Candidate): string[] {
+  return [...owners, ...possibleOwners];
+}
+
+function mentions(id: Candidate, words: readonly string[]): boolean {
+  return words.every((word) => id.qualifiers.includes(word));
 }
 
 /** The candidates that go best with an id. Each test counts for more than all that follow it. */
@@ -109,7 +129,7 @@ function best(candidates: Candidate[], id: Candidate | undefined): Candidate[] {
     const tests = [
       !HEXADECIMAL.test(one.value),
       one.spelling !== PLAIN || (one.prefix === id.prefix && one.hasShape),
-      isFor(one, id),
+      mentions(id, ownersOf(one)),
       areAlike(one, id) && id.qualifiers.length > 0 && one.spelling !== PLAIN,
       one.saysDoorDash,
       areAlike(one, id),

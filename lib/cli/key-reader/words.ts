@@ -20,7 +20,7 @@ const LINE = String.raw`\n(?<indent>[ \t]*)(?:${HEADER}|(?<item>-(?=\s)))?`;
 const PUNCTUATION = String.raw`(?<opens>[{[]|(?:array|dict)?\()|(?<closes>[}\])])|[,;]`;
 const LABEL = String.raw`(?:[a-z]+ ){0,3}(?:developer id|key id|signing key|secret)(?![\w.-])`;
 const BARE = String.raw`[\w+/-]+(?:\.[\w+/-]+)*(?:(?::\w{1,30}){1,4}(?==))?`;
-const WORD = `(?<word>(?<quoted>${QUOTED})|${LABEL}|${BARE})`;
+const WORD = `(?<word>(?<!&)(?<quoted>${QUOTED})|${LABEL}|${BARE})`;
 const WRITTEN = String.raw`(?= *[:=]>? *(?<written>${QUOTED}|[^\s,;}(]{0,200}(?![^\s,;}]))|)`;
 const HEADS_A_BLOCK = String.raw`(?=(?<block>:[ \t]*[\n#&!|])|)`;
 const TOKEN = new RegExp(
