@@ -78,6 +78,8 @@ export class SharedRequest {
 
   async #request(pauseMs: number, keyId: string | undefined, signal: AbortSignal): Promise<Token> {
     if (pauseMs > 0) await sleep(pauseMs, signal);
+    // A report counts as lost until it has run its course.
+    this.#hasLostAReport = keyId !== undefined;
     try {
       const token = await this.#requestToken(keyId, signal);
       this.answers++;
@@ -86,9 +88,11 @@ export class SharedRequest {
       if (!outlookOf(error).isOutage) this.answers++;
       throw error;
     } finally {
-      this.#hasLostAReport = keyId !== undefined && signal.aborted;
       if (keyId) this.sinceReport = startStopwatch();
-      if (keyId && !signal.aborted) this.reports++;
+      if (keyId && !signal.aborted) {
+        this.#hasLostAReport = false;
+        this.reports++;
+      }
     }
   }
 }

@@ -1,6 +1,7 @@
 // What calls that overlap can do to each other. The function and DoorDash are stubs, on a virtual clock.
 import { expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
+import { SharedRequest } from "../../lib/client/shared-request";
 import { abortAfter, abortable, onVirtualTime, sleep } from "../simulation/time";
 
 const DOORDASH = "http://doordash";
@@ -215,6 +216,15 @@ virtually("a call that gives up does not end the search of another", async () =>
   expect(await Promise.all([world.status("/", abortAfter(500)), world.status()])).toEqual([
     401, 200,
   ]);
+});
+
+virtually("a report that is given up is not sent again in the same instant", async () => {
+  // Like a real request, it takes a moment to end.
+  const ask = vi.fn((_rejectedKeyId) => sleep(20));
+  const request = new SharedRequest(ask, 5000);
+  await request.join(0, abortAfter(10).signal, "a").catch(() => {});
+  await request.join(0, abortAfter(100).signal, "a");
+  expect(ask.mock.calls.map(([rejectedKeyId]) => rejectedKeyId)).toEqual(["a", undefined]);
 });
 
 virtually("a success does not cut off the report that would bring the new key", async () => {

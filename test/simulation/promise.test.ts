@@ -78,7 +78,9 @@ test.each(seeds)("seed %i keeps the promise", async (seed) => {
     const inAMinute = (at) => reports.filter((other) => other >= at && other < at + MINUTE).length;
     expect(Math.max(...reports.map(inAMinute)), story).toBeLessThanOrEqual(30);
   }
-  expect(aws.invokes, story).toBeLessThan(1.5 * calls.length);
+  // A call to a function that has no key is retried up to four times.
+  const retries = 4 * calls.filter(({ result }) => /^KeyUnavailable/.test(result)).length;
+  expect(aws.invokes, story).toBeLessThan(1.5 * calls.length + retries);
   expect(aws.reads, story).toBeLessThanOrEqual(aws.invokes + aws.containers);
 
   // A DoorDash whose clock is ahead does reject the current key's tokens, again and again.
