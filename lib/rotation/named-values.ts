@@ -28,11 +28,18 @@ const NAME = new RegExp(
 export function namedValuesIn(stored: string | Uint8Array): NamedValue[] {
   const text = toText(stored);
   try {
-    return inJson(JSON.parse(text), []);
+    return inJson(parseExactly(text), []);
   } catch {
     // JSON that was encoded twice and then damaged still has its backslashes.
     return inText(text.replace(/(?<!\\)\\+"/g, '"'));
   }
+}
+
+/** Gives long numbers as strings, as two that differ may round to the same. */
+function parseExactly(text: string): unknown {
+  JSON.parse(text); // The scan below is safe only on valid JSON.
+  const stringOrNumber = /"(?:\\.|[^"\\])*"|(-?\d[\d.e+-]{15,})/gi;
+  return JSON.parse(text.replace(stringOrNumber, (all, number) => (number ? `"${number}"` : all)));
 }
 
 function inJson(json: unknown, path: string[]): NamedValue[] {

@@ -123,6 +123,12 @@ test("a change on the second line of a value stops a rollback", async () => {
   expect(await run("rollback")).toMatchObject(refusal("PEM"));
 });
 
+test("a change in the last digit of a long number stops a rollback", async () => {
+  const withId = (key, digit) => key.json.replace("{", `{"channel":1234567890123456789${digit},`);
+  const { run } = await deploy(withId(NEW, 1), withId(OLD, 2));
+  expect(await run("rollback")).toMatchObject(refusal("channel"));
+});
+
 test("two sections whose values are swapped stop a rollback", async () => {
   const yaml = (key, a, b) => `${key.json}\nprimary:\n  password: ${a}\nreplica:\n  password: ${b}`;
   const { run } = await deploy(yaml(NEW, "older", PASSWORD), yaml(OLD, PASSWORD, "older"));
