@@ -51,7 +51,7 @@ export function adviseDeletion(
   if (signer && signer !== currentKeyId && signer !== previousKeyId) {
     const until = verdict instanceof Date ? `until ${verdict.toISOString()}` : "for now";
     lines.push(
-      `Warning: key ${signer} has lost its label, being neither current nor previous, and may still sign. Keep it ${until}.`,
+      `Warning: key ${signer} is neither current nor previous, but a container may still sign with it. Keep it ${until}.`,
     );
   }
   if (lines.length > 0) lines.push(IF_LEAKED);
@@ -66,7 +66,9 @@ function safeAfter(
 ): Date | string {
   if (!currentKeyId) return "containers sign with it while the current version is malformed";
   if (signsWith === null) return "the function gave no token, so it may still sign with it";
-  if (since === undefined) return "go by the time that the rollback printed, as AWS kept none";
+  if (since === undefined) {
+    return "go by the time that the rollback printed, as AWS does not say when it happened";
+  }
 
   // A container that cannot read signs with its old key this long. Its tokens may be from before
   // maxTtl was lowered, so they get DoorDash's own limit.

@@ -25,15 +25,16 @@ export function guardOtherValues(
   const kept = new Set(after.map((named) => JSON.stringify(named)));
   const lost = before.filter((named) => !own.has(named) && !kept.has(JSON.stringify(named)));
   if (lost.length > 0) {
-    const loss = `The secret holds values besides the key, which this would drop or change: ${namesOf(lost)}.`;
     if (!force) {
       throw new Failure(
-        `${loss} Nothing was changed. Give the key a secret of its own: deploy without secretArn ` +
-          `(or the construct's secret), and run set-key. ${orElse}`,
+        `The secret holds values besides the key, which this would drop or change: ${namesOf(lost)}. ` +
+          "Nothing was changed. Give the key a secret of its own: remove secretArn from cdk.json, or " +
+          `secret from the construct, then deploy and run set-key. ${orElse}`,
       );
     }
-    progress(`Warning: ${loss}`);
+    progress(`Warning: this drops the values besides the key: ${namesOf(lost)}.`);
   }
+  if (!current.key) progress("Warning: the current version holds no usable key, and is replaced.");
   if (lost.length > 0 || !current.key) {
     progress(
       `The value that is replaced stays in version ${current.versionId} until AWS removes it.`,

@@ -36,17 +36,20 @@ export async function setKey({ key, force, approve }: NewKey, rotation: Rotation
   const keys = await readWritable(rotation);
   const { current, previous, pending, holders } = keys;
   const inService = current?.key ? current : await lastGoodKey(keys, store, progress);
-  if (inService?.key && inService.key.developerId !== key.developerId && !force) {
-    throw new Failure(
-      `The new key's developer_id is ${key.developerId}, and that of the key in service is ` +
-        `${inService.key.developerId}. Nothing was changed. If you mean to switch DoorDash accounts, add --force.`,
-    );
-  }
+  const developerId = inService?.key?.developerId ?? key.developerId;
+  const switchesAccounts = developerId !== key.developerId;
   const isSame = inService?.key && writeAccessKey(inService.key) === writeAccessKey(key);
   const isCurrent = current?.key && isSame;
   if (current && !isCurrent) {
-    const orElse = "To drop them all the same, add --force.";
+    const also = switchesAccounts ? " That would also switch DoorDash accounts." : "";
+    const orElse = `To drop them all the same, add --force.${also}`;
     guardOtherValues(current, writeAccessKey(key), { force, orElse }, progress);
+  }
+  if (switchesAccounts && !force) {
+    throw new Failure(
+      `The new key's developer_id is ${key.developerId}, and that of the key in service is ` +
+        `${developerId}. Nothing was changed. If you mean to switch DoorDash accounts, add --force.`,
+    );
   }
   if (inService?.key && !isSame) await approve(inService.key);
   await prove(key, inService?.key, rotation);

@@ -7,7 +7,7 @@ import { SAVED_FORMS } from "../cases/saved-forms";
 import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { stopClock } from "../stand-ins/clock";
-import { NEW, OLD, THIRD } from "../stand-ins/keys";
+import { madeUpKey, NEW, OLD, THIRD } from "../stand-ins/keys";
 
 const PASSWORD = "hunter2";
 const shared = (key = OLD, others = {}) =>
@@ -115,6 +115,13 @@ test.each([
 ])("a version with %s stops set-key, and only names are shown", async (_, value, names) => {
   const { run } = await deploy(value);
   expect(await run("set-key --key -")).toMatchObject(refusal(names));
+});
+
+test("a refusal names all that --force would override", async () => {
+  const { run } = await deploy(shared());
+  expect((await run("rotate --key -", madeUpKey(4, "b"))).stderr).toMatch(
+    /DB_PASSWORD.*--force.*switch DoorDash accounts/,
+  );
 });
 
 test("a change on the second line of a value stops a rollback", async () => {

@@ -1,5 +1,6 @@
 import { PassThrough } from "node:stream";
 import { expect, test, vi } from "vitest";
+import { confirm } from "../../lib/cli/terminal/prompt";
 import { cli } from "../stand-ins/cli";
 import { judge } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
@@ -47,4 +48,11 @@ test.each([
     code: 1,
     stderr: expect.stringContaining(message),
   });
+});
+
+test("the cursor stays beside [y/N] after a question that is longer than a line", async () => {
+  const [stdin, stderr] = [new PassThrough().end("y\r"), vi.fn()];
+  expect(await confirm("Sure? ".repeat(40), { stdin, stderr })).toBe(true);
+  const columns = [...stderr.mock.calls.join("").matchAll(/\[(\d+)G/g)].map(([, n]) => Number(n));
+  expect(Math.max(...columns)).toBe("[y/N] ".length + 1);
 });

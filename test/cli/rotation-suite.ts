@@ -146,7 +146,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
 
   test("a second rotation warns of the key that loses its label", async () => {
     const { rotate } = await setUp(OLD, NEW);
-    expect((await rotate(THIRD)).stdout).toContain(`Warning: key ${OLD.keyId} has lost its label`);
+    expect((await rotate(THIRD)).stdout).toContain(`Warning: key ${OLD.keyId} is neither current`);
   });
 
   test("a mended signing secret does not get its own key id deleted", async () => {

@@ -84,7 +84,7 @@ test("after two rotations, warns of a key that a stale container still signs wit
   );
   advance(800);
   expect(await status()).toMatch(
-    /signs with 1{8}.*portal after 2030.*key 1{8}\S+ has lost its label/s,
+    /signs with 1{8}.*portal after 2030.*key 1{8}\S+ is neither current/s,
   );
 });
 

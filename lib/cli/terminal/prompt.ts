@@ -61,12 +61,9 @@ export function promptForKey({ stdin, stderr }: Terminal): Promise<string> {
 export async function confirm(question: string, { stdin, stderr }: Terminal): Promise<boolean> {
   // As a terminal, readline takes Ctrl-C for the end of its input. It would else end the process.
   const output = new PassThrough({ encoding: "utf8" }).on("data", stderr);
-  const lines = createInterface({
-    input: stdin,
-    output,
-    terminal: true,
-    prompt: `${question} [y/N] `,
-  });
+  const lines = createInterface({ input: stdin, output, terminal: true, prompt: "[y/N] " });
+  // Not in the prompt, as readline cannot tell where a long one wraps.
+  stderr(`${question}\n`);
   lines.prompt();
   const { value = "", done } = await lines[Symbol.asyncIterator]().next();
   lines.close();
