@@ -139,6 +139,28 @@ test.each([
     "the only secret, in a section within DoorDash's",
     `doordash:\n  developer_id: ${D}\n  key_id: ${K}\n  auth:\n    signing_secret: ${S}`,
   ],
+  ["a hexadecimal secret of the app's", `${IDS}signing_key = "${HEX}"\nsecret = "${S}"`],
+  [
+    "an API secret beside a bare one",
+    `${DOORDASH_IDS}SIGNING_SECRET=${S}\nDOORDASH_API_SECRET=${OTHER}`,
+  ],
+  ["a secret that says DoorDash beside a bare one", `${IDS}${FOREIGN}\nDOORDASH_SIGNING_KEY=${S}`],
+  [
+    "a secret beside the ids, and a surer spelling in a vendor's section",
+    `[sealed]\n${DOORDASH_IDS}SIGNING_KEY=${S}\n[slack]\n${FOREIGN}`,
+  ],
+  [
+    "a placeholder in another section",
+    `${IDS}[config]\nsigning_secret = "${S}"\n[vault]\nsigning_secret = ""`,
+  ],
+  [
+    "a blank key id that is named like the secret",
+    `${IDS}NEXT_PUBLIC_DOORDASH_KEY_ID=\nDOORDASH_SIGNING_SECRET=${S}`,
+  ],
+  [
+    "ids in a stage's section, and the secret above it",
+    `signing_secret = "${S}"\n[production]\n${IDS}`,
+  ],
   ["Rust's constants", variables("const ").replace(/=(.*)/g, `: &'static str = "$1";`)],
   [
     "a long rule and a long name below it",

@@ -127,13 +127,15 @@ function best(candidates: Candidate[], id: Candidate | undefined): Candidate[] {
   if (!id) return candidates;
   const ranks = candidates.map((one) => {
     const tests = [
+      // It can be the key's at all.
       !HEXADECIMAL.test(one.value),
       one.spelling !== PLAIN || (one.prefix === id.prefix && one.hasShape),
       mentions(id, ownersOf(one)),
+      // Its name says so: it shares a word such as `sandbox`, says DoorDash, or is spelled exactly.
       areAlike(one, id) && id.qualifiers.length > 0 && one.spelling !== PLAIN,
       one.saysDoorDash,
-      areAlike(one, id),
       PLAIN - one.spelling,
+      // It stands beside the id, has the shape, or at least begins as the id does.
       one.prefix === id.prefix && one.section === id.section,
       one.hasShape,
       one.prefix === id.prefix,
