@@ -101,10 +101,12 @@ export function candidate(
   );
   const isNamed = prefix.includes("doordash");
   const around = spaced(path.join(" "));
+  const isInDoorDashSection = around.includes("doordash");
+  const sectionWords = telling(around);
   // Without DoorDash in it, every word of a name tells, as in API_KEY_ID.
   const own = isNamed ? telling(prefix) : (prefix.match(/\S+/g) ?? []);
   // Sections give no variable away, nor a name that says DoorDash.
-  const givenTo = isNamed || /env/i.test(path.at(-1) ?? "") ? [] : telling(around);
+  const givenTo = isNamed || /env/i.test(path.at(-1) ?? "") ? [] : sectionWords;
   const isForeign = [...own, ...givenTo].some((word) => /^(?:webhooks?|kms)$/.test(word));
 
   // A Kubernetes Secret wraps each value in base64, and a wrapped signing secret looks like another.
@@ -119,9 +121,9 @@ export function candidate(
     section: sections.at(-1),
     spelling,
     prefix,
-    saysDoorDash: !isForeign && (isNamed || around.includes("doordash")),
-    isInDoorDashSection: around.includes("doordash"),
-    qualifiers: [...new Set([...telling(around), ...own])].sort(),
+    saysDoorDash: !isForeign && (isNamed || isInDoorDashSection),
+    isInDoorDashSection,
+    qualifiers: [...new Set([...sectionWords, ...own])].sort(),
     // The words before a label are mostly prose.
     owners: isForeign ? [...givenTo, ...own] : name.includes(" ") ? [] : own,
     possibleOwners: givenTo,

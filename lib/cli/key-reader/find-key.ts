@@ -49,12 +49,15 @@ function choose(found: Candidate[]): FoundKey {
   const isFree = (one: Candidate, id: Candidate): boolean =>
     areAlike(one, id) ||
     !ids.some((other) => (other.hasShape || !one.hasShape) && areAlike(one, other));
-  const secretsOf = (id: Candidate): Candidate[] => {
-    const free = secrets.filter((secret) => isFree(secret, id));
-    const likely = free.filter(mayBeDoorDashs);
-    const fitting = free.filter((secret) => mayGoWith(secret, id, likely));
-    return best(fitting, id);
-  };
+  const bestSecrets = new Map(
+    ids.map((id) => {
+      const free = secrets.filter((secret) => isFree(secret, id));
+      const likely = free.filter(mayBeDoorDashs);
+      const fitting = free.filter((secret) => mayGoWith(secret, id, likely));
+      return [id, best(fitting, id)];
+    }),
+  );
+  const secretsOf = (id: Candidate): Candidate[] => bestSecrets.get(id) ?? [];
   const hasDeveloper = (id: Candidate): boolean =>
     developers.some((one) => `${one.qualifiers}` === `${id.qualifiers}` && isFree(one, id));
 
@@ -75,8 +78,9 @@ function choose(found: Candidate[]): FoundKey {
   const taken = parts.map(essence);
   const others = found.filter((one) => one.hasShape && !taken.includes(essence(one)));
   // What is left over must not make a second key, however badly its names match.
-  const hasASpareSecret = secrets.some((one) => others.includes(one) && mayBeDoorDashs(one));
-  if (hasASpareSecret) theOne("key_id", [id, ...sure.filter((one) => others.includes(one))], found);
+  if (others.some((one) => one.field === "signing_secret" && mayBeDoorDashs(one))) {
+    theOne("key_id", [id, ...others.filter((one) => sure.includes(one))], found);
+  }
   return {
     key: readAccessKey(parts.map(({ field, value }) => `${field}=${JSON.stringify(value)}`).join()),
     places: parts.map(({ place }) => place),
