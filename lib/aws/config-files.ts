@@ -26,3 +26,13 @@ export function readProfile(
     .filter((section) => /^\s*(?:profile\s+)?["']?(.+?)["']?\s*\]/.exec(section)?.[1] === name);
   return sections.length > 0 ? sections.join("\n") : undefined;
 }
+
+/** One setting of a profile, such as its `region`. */
+export function readSetting(
+  profile: string,
+  setting: string,
+  env: Record<string, string | undefined>,
+): string | undefined {
+  const line = new RegExp(`^[ \\t]*${setting}[ \\t]*=[ \\t]*(\\S+)`, "m");
+  return line.exec(readProfile(profile, env) ?? "")?.[1];
+}

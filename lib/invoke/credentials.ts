@@ -1,5 +1,5 @@
 import { isOutage, nameOf } from "../../lambda/contract/errors";
-import { readProfile } from "../aws/config-files";
+import { readSetting } from "../aws/config-files";
 import { withDeadline } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
 import { awsFailure, unavailable } from "../aws/failures";
@@ -24,9 +24,13 @@ const REFRESH_TIMEOUT_MS = 1000;
 
 /** Read for each request, as they may be replaced while the process runs. */
 export function credentialsAtHand(): AwsCredentials | undefined {
-  const { AWS_PROFILE, AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN } = process.env;
   // The SDK prefers a named profile to the variables.
-  if (AWS_PROFILE || !AWS_ACCESS_KEY_ID || !AWS_SECRET_ACCESS_KEY) return undefined;
+  return process.env.AWS_PROFILE ? undefined : exportedKeys(process.env);
+}
+
+export function exportedKeys(env: Record<string, string | undefined>): AwsCredentials | undefined {
+  const { AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN } = env;
+  if (!AWS_ACCESS_KEY_ID || !AWS_SECRET_ACCESS_KEY) return undefined;
   return {
     accessKeyId: AWS_ACCESS_KEY_ID,
     secretAccessKey: AWS_SECRET_ACCESS_KEY,
@@ -42,7 +46,7 @@ export function holding(provide: Provider): Provider {
       held = await provide(options);
       return held;
     } catch (error) {
-      throw explain(error);
+      throw credentialsFailure(error);
     }
   };
 
@@ -57,7 +61,7 @@ export function holding(provide: Provider): Provider {
 }
 
 /** The SDK has no codes for most of these. If its words change, only the advice gets less exact. */
-function explain(error: unknown): DoorDashTokenError {
+export function credentialsFailure(error: unknown): DoorDashTokenError {
   const { env } = process;
   const name = nameOf(error);
   const { message = "", $metadata } = error as Error & { $metadata?: { httpStatusCode?: number } };
@@ -82,7 +86,7 @@ function explain(error: unknown): DoorDashTokenError {
 
   const role =
     /arn:[\w-]+:iam::\d+:role\/[\w+=,.@/-]*\w/.exec(message.split("resource").at(-1) ?? "")?.[0] ??
-    /role_arn\s*=\s*(\S+)/.exec(readProfile(env.AWS_PROFILE ?? "default", env) ?? "")?.[1] ??
+    readSetting(env.AWS_PROFILE ?? "default", "role_arn", env) ??
     env.AWS_ROLE_ARN;
   return denied(
     `STS would not let this identity assume ${role ?? "the role"} (${name}). Check the role's trust policy, and the identity's own credentials.`,

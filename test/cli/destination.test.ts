@@ -1,12 +1,12 @@
 // The right key, to the right deployment.
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { PassThrough, Readable } from "node:stream";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { stopClock } from "../stand-ins/clock";
 import { NEW, OLD } from "../stand-ins/keys";
-import { scratchFolder } from "../stand-ins/processes";
+import { inFolderWith } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
 
 async function deploy(...stored: string[]) {
@@ -16,12 +16,6 @@ async function deploy(...stored: string[]) {
   return aws;
 }
 
-function inFolderWith(cdkJson: string) {
-  const before = process.cwd();
-  process.chdir(scratchFolder());
-  onTestFinished(() => process.chdir(before));
-  writeFileSync("cdk.json", cdkJson);
-}
 const pin = (sandbox: object) =>
   inFolderWith(`\ufeff${JSON.stringify({ context: { environments: { sandbox } } })}`);
 const COMMANDS = [

@@ -53,3 +53,11 @@ export async function startDev(...args: string[]) {
   const [line] = await once(createInterface(child.stdout), "line");
   return { ...JSON.parse(line), warning };
 }
+
+/** Makes a new folder with this cdk.json the working one, until the test ends. */
+export function inFolderWith(cdkJson: string) {
+  const before = process.cwd();
+  process.chdir(scratchFolder());
+  onTestFinished(() => process.chdir(before));
+  writeFileSync("cdk.json", cdkJson);
+}

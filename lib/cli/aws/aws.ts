@@ -1,20 +1,15 @@
 import { deploymentName } from "../../../lambda/contract/names";
 import type { TokenRequest } from "../../../lambda/contract/request";
 import type { TokenResponse } from "../../../lambda/contract/token";
-import { readProfile } from "../../aws/config-files";
+import { readSetting } from "../../aws/config-files";
 import { DEFAULT_TIMEOUT_MS, sleep } from "../../aws/deadline";
 import { type Send, send } from "../../aws/http";
-import { callAws } from "../../failure/call-aws";
-import { Failure } from "../../failure/failure";
 import { askerOf, type Route } from "../../invoke/ask";
-import {
-  credentialsAtHand,
-  FINDING_CREDENTIALS,
-  holding,
-  type Provider,
-} from "../../invoke/credentials";
+import type { AwsCredentials } from "../../invoke/credentials";
 import { withRetries } from "../../invoke/retry";
-import type { Terminal } from "../terminal/terminal";
+import type { Environment, Terminal } from "../terminal/terminal";
+import { findCredentials } from "./find-credentials";
+import { chooseIdentity } from "./identity";
 import type { Lookups } from "./lookups";
 import { pinOf } from "./pin";
 import { proxyAgentOf } from "./proxy";
@@ -32,7 +27,8 @@ export interface Aws {
   readonly functionName: string | undefined;
   /** The account that cdk.json pins the function to. */
   readonly account: string | undefined;
-  readonly credentials: Provider;
+  /** They are found once in a run. That may wait for a person, so no deadline may be running. */
+  credentials(): Promise<AwsCredentials>;
   /** Missing where no proxy is set. */
   readonly send: Send | undefined;
   /** Loads the AWS SDK, which only these need. */
@@ -41,19 +37,16 @@ export interface Aws {
 
 export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
   const { env } = terminal;
-  const { account, region } = pinOf(flags.env);
-  applyToSdk(flags.profile, flags.region ?? region, env);
+  const { account, region, profile } = pinOf(flags.env);
+  const identity = chooseIdentity(flags.profile, profile, env);
+  applyToSdk(identity.profile?.name, flags.region ?? region, env);
   const agent = proxyAgentOf(env);
-  const requestHandler = agent && { httpAgent: agent, httpsAgent: agent };
 
-  const credentials = holding(async () => {
-    const atHand = credentialsAtHand();
-    if (atHand) return atHand;
-    // Without our handler, the SDK's own calls, to SSO for one, would go past the proxy.
-    const { defaultProvider } = await import("@aws-sdk/credential-provider-node");
-    const parentClientConfig = { region: env.AWS_REGION };
-    return defaultProvider({ clientConfig: { requestHandler }, parentClientConfig })();
-  });
+  let found: Promise<AwsCredentials> | undefined;
+  function credentials(): Promise<AwsCredentials> {
+    found ??= findCredentials(identity, agent, terminal);
+    return found;
+  }
 
   const functionName = flags.env ? deploymentName(flags.env) : flags.function;
   return {
@@ -62,47 +55,43 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
     credentials,
     send: agent && ((url, request) => send(url, request, agent)),
     async lookups() {
-      // Ahead of any call, so that a failure to get them is not blamed on that call.
-      await callAws(FINDING_CREDENTIALS, () => credentials());
+      const sdk = {
+        credentials: await credentials(),
+        requestHandler: agent && { httpAgent: agent, httpsAgent: agent },
+      };
       const { Lookups } = await import("./lookups");
-      return new Lookups({ functionName, account }, { credentials, requestHandler }, terminal);
+      return new Lookups({ functionName, account }, sdk, terminal);
     },
   };
 }
 
-/** Makes the SDK's defaults follow the AWS CLI's rules. */
+/** Every part of the SDK reads its profile and its region from these variables. */
 function applyToSdk(
   profile: string | undefined,
   region: string | undefined,
-  env: Terminal["env"],
+  env: Environment,
 ): void {
-  if (profile) {
-    if (profile !== "default" && readProfile(profile, env) === undefined) {
-      throw new Failure(
-        `There is no AWS profile ${profile}. See its name in: aws configure list-profiles`,
-      );
-    }
-    env.AWS_PROFILE = profile;
-    for (const name of ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"]) {
-      delete env[name];
-    }
-  }
-  const chosen = region || env.AWS_REGION || env.AWS_DEFAULT_REGION;
+  if (profile) env.AWS_PROFILE = profile;
+  const chosen = region || env.AWS_REGION || env.AWS_DEFAULT_REGION || borrowedRegion(profile, env);
   if (chosen) env.AWS_REGION = chosen;
   // The SDK's notice about its own future releases is nothing that an operator can act on here.
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
 }
 
+/** For a profile that has no region, the CDK takes the default profile's. */
+function borrowedRegion(profile: string | undefined, env: Environment): string | undefined {
+  if (!profile || readSetting(profile, "region", env)) return undefined;
+  return readSetting("default", "region", env);
+}
+
 /** Gets a token as a caller would. Without `aws`, the call is neither signed nor sent to a proxy. */
-export function getToken(
+export async function getToken(
   target: Route["target"],
   request: TokenRequest,
   aws?: Aws,
 ): Promise<TokenResponse> {
-  const ask = askerOf(
-    { target, credentials: aws?.credentials, send: aws?.send },
-    DEFAULT_TIMEOUT_MS / 2,
-  );
+  const credentials = await aws?.credentials();
+  const ask = askerOf({ target, credentials, send: aws?.send }, DEFAULT_TIMEOUT_MS / 2);
   return withRetries(DEFAULT_TIMEOUT_MS, async (pauseMs, signal) => {
     if (pauseMs > 0) await sleep(pauseMs, signal);
     return ask(request, signal);

@@ -6,16 +6,17 @@ import { Failure } from "../../failure/failure";
 interface Pin {
   readonly account?: string;
   readonly region?: string;
+  readonly profile?: string;
 }
 
-/** Where the nearest cdk.json says that an environment is deployed. */
+/** Where the nearest cdk.json says that an environment is deployed, and with which profile. */
 export function pinOf(environment: string | undefined): Pin {
   const file = environment && nearestCdkJson(process.cwd());
   if (!file) return {};
   try {
-    const { context } = JSON.parse(toText(readFileSync(file)));
+    const { context, profile } = JSON.parse(toText(readFileSync(file)));
     const { account, region } = context?.environments?.[environment] ?? {};
-    return { account: account && String(account).padStart(12, "0"), region };
+    return { account: account && String(account).padStart(12, "0"), region, profile };
   } catch {
     throw new Failure(
       `${file} cannot be read as JSON, so it is unknown where --env is deployed. Fix it, or use --function.`,

@@ -6,20 +6,19 @@ import { HttpProxyAgent } from "http-proxy-agent";
 import { HttpsProxyAgent } from "https-proxy-agent";
 import { nameOf } from "../../../lambda/contract/errors";
 import { isContainerName, isLoopback } from "../../aws/private-url";
-
-type Env = Record<string, string | undefined>;
+import type { Environment } from "../terminal/terminal";
 
 /** Follows HTTPS_PROXY, HTTP_PROXY and NO_PROXY as the AWS CLI does. Gives nothing if none is set. */
-export function proxyAgentOf(env: Env): Agent | undefined {
+export function proxyAgentOf(env: Environment): Agent | undefined {
   return variable(env, "HTTP_PROXY") || variable(env, "HTTPS_PROXY")
     ? new ProxyAgent(env)
     : undefined;
 }
 
 class ProxyAgent extends Agent {
-  readonly #env: Env;
+  readonly #env: Environment;
 
-  constructor(env: Env) {
+  constructor(env: Environment) {
     super();
     this.#env = env;
   }
@@ -46,13 +45,13 @@ class ProxyAgent extends Agent {
   }
 }
 
-function variable(env: Env, name: string): string | undefined {
+function variable(env: Environment, name: string): string | undefined {
   return env[name.toLowerCase()] ?? env[name];
 }
 
 function proxyFor(
   { secureEndpoint, host = "", port }: AgentConnectOpts,
-  env: Env,
+  env: Environment,
 ): URL | undefined {
   const name = secureEndpoint ? "HTTPS_PROXY" : "HTTP_PROXY";
   const value = variable(env, name);

@@ -1,11 +1,13 @@
 import type { Readable } from "node:stream";
 
+export type Environment = Record<string, string | undefined>;
+
 /** All that a command takes from its process, so that tests can stand in for it. */
 export interface Process {
   readonly stdin: Readable & { readonly isTTY?: boolean; setRawMode?(raw: boolean): unknown };
   readonly stdout: (text: string) => void;
   readonly stderr: (text: string) => void;
-  readonly env: Record<string, string | undefined>;
+  readonly env: Environment;
   readonly clock: () => number;
 }
 

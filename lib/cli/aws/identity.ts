@@ -1,0 +1,81 @@
+// The commands act as the identity that `cdk deploy` uses. The SDK's own order is another one.
+import { readProfile } from "../../aws/config-files";
+import { Failure } from "../../failure/failure";
+import { type AwsCredentials, exportedKeys } from "../../invoke/credentials";
+import type { Environment } from "../terminal/terminal";
+
+export interface Profile {
+  readonly name: string;
+  readonly namedBy: "--profile" | "cdk.json" | "AWS_PROFILE" | "AWS_DEFAULT_PROFILE";
+}
+
+/** With neither keys nor a profile, the SDK's chain decides. */
+export interface Identity {
+  /** Present if the exported keys are the credentials. A profile then gives only its settings. */
+  readonly keys?: AwsCredentials;
+  readonly profile?: Profile;
+  /** What the operator may have meant instead, to be said once the credentials are found. */
+  readonly notices: readonly string[];
+}
+
+export function chooseIdentity(
+  inFlag: string | undefined,
+  inCdkJson: string | undefined,
+  env: Environment,
+): Identity {
+  if (inFlag) {
+    requireProfile(inFlag, env);
+    return overTheShell({ name: inFlag, namedBy: "--profile" }, env);
+  }
+  if (!inCdkJson) return fromTheShell(env);
+  if (hasProfile(inCdkJson, env)) {
+    return overTheShell({ name: inCdkJson, namedBy: "cdk.json" }, env);
+  }
+
+  // A pipeline has the project's cdk.json, and credentials of its own.
+  const identity = fromTheShell(env);
+  const notice = `cdk.json names the AWS profile ${inCdkJson}, which this machine does not have. Going on without it.`;
+  return { ...identity, notices: [notice, ...identity.notices] };
+}
+
+function overTheShell(profile: Profile, env: Environment): Identity {
+  const using = `Using ${describe(profile)}`;
+  if (exportedKeys(env)) return { profile, notices: [`${using}, and not the exported AWS keys.`] };
+
+  const inShell = profileInTheShell(env);
+  if (profile.namedBy === "cdk.json" && inShell && inShell.name !== profile.name) {
+    return { profile, notices: [`${using}, and not ${describe(inShell)}.`] };
+  }
+  return { profile, notices: [] };
+}
+
+function fromTheShell(env: Environment): Identity {
+  const keys = exportedKeys(env);
+  const profile = profileInTheShell(env);
+  const notices =
+    keys && profile ? [`Using the exported AWS keys, and not ${describe(profile)}.`] : [];
+  return { keys, profile, notices };
+}
+
+function profileInTheShell(env: Environment): Profile | undefined {
+  for (const namedBy of ["AWS_PROFILE", "AWS_DEFAULT_PROFILE"] as const) {
+    const name = env[namedBy];
+    if (name) return { name, namedBy };
+  }
+  return undefined;
+}
+
+function requireProfile(name: string, env: Environment): void {
+  if (name === "default" || hasProfile(name, env)) return;
+  throw new Failure(
+    `There is no AWS profile ${name}. See its name in: aws configure list-profiles`,
+  );
+}
+
+function hasProfile(name: string, env: Environment): boolean {
+  return readProfile(name, env) !== undefined;
+}
+
+function describe({ name, namedBy }: Profile): string {
+  return `the profile ${name} from ${namedBy}`;
+}
