@@ -3,8 +3,8 @@
 import { FIELDS, fieldNamed } from "../../lambda/contract/access-key";
 import { Failure } from "../failure/failure";
 import { showable } from "../failure/showable";
+import { type NamedValue, namedValuesIn } from "./contents";
 import type { StoredKey } from "./key-store";
-import { type NamedValue, namedValuesIn } from "./named-values";
 import type { Progress } from "./stored-keys";
 
 interface WayOut {

@@ -1,7 +1,7 @@
 // A secret that an application uses too loses nothing to a change of key.
 import { runInNewContext } from "node:vm";
 import { describe, expect, test } from "vitest";
-import { namedValuesIn } from "../../lib/rotation/named-values";
+import { namedValuesIn } from "../../lib/rotation/contents";
 import cases from "../cases/access-keys.json";
 import { SAVED_FORMS } from "../cases/saved-forms";
 import { startAws } from "../stand-ins/aws";
