@@ -1,38 +1,49 @@
+// Splits a version of the secret into what it holds. No grammar fits every text, so this guesses
+// what has a name. Text that it takes for loose is still reported, so a wrong guess hides nothing.
 import { fieldNamed, toText } from "../../lambda/contract/access-key";
-import { QUOTED } from "../../lambda/contract/named-values";
+import { COMMENT, QUOTED } from "../../lambda/contract/named-values";
 
-/** A value in a version of the secret, under the names that lead to it. */
-export interface NamedValue {
+export interface Item {
+  /** The names that lead to it. */
   readonly path: readonly string[];
   readonly value: string;
+  /** It is a comment, a heading or a line of text, and not a named value. */
+  readonly isLoose?: true;
 }
 
-const COMMENT_LINE = /^[ \t]*(?:#|\/\/).*/gm;
 const FIELD = "(?:doordash|dd)?[-_. ]?(?:developer[-_. ]?id|key[-_. ]?id|signing[-_. ]?secret)";
-const BEFORE_ITS_VALUE = String.raw`["'\u201d]?(?:\s*[:=]>?[ \t]*|\s+(?=[\w+/-]{32}))`;
-const PART_OF_A_KEY = new RegExp(
-  String.raw`(?<![\w./-])["'\u201c]?(${FIELD})${BEFORE_ITS_VALUE}(${QUOTED}|[^\s,;&}]*)`,
-  "i",
-);
-const HEADS_A_SECTION = /^[[<][\w .-]+[\]>]$|(?::|=>?) ?["']?[{[(]?(?: (?:#|\/\/).*)?$/;
+const SEPARATOR = String.raw`["'\u201d]?(?:\s*[:=]>?[ \t]*|\s+(?=[\w+/-]{32}))`;
+const PART_OF_A_KEY = String.raw`(?<![\w./-])["'\u201c]?(${FIELD})${SEPARATOR}(${QUOTED}|[^\s,;&}]*)`;
+const COMMENT_OR_PART = new RegExp(`${COMMENT}|${PART_OF_A_KEY}`, "gi");
+
+const COMMENT_LINE = /^(?:#|\/\/)/;
+/** As in `[a]`, `<a>`, `a:` and `a = {`. */
+const HEADING = /^[[<][\w .-]+[\]>]$|(?::|=>?) ?["']?[{[(]?(?: (?:#|\/\/).*)?$/;
+const VARIABLE_NAME = /^[a-z]+(?:_[a-z]+)+$/i;
 /** As in `a=b`, `a: b`, `<a>b`, `'a', 'b'` and `A_B c`. */
 const HAS_A_VALUE = /[:=>\t].|["'], ?["']|_[a-z]{1,30} ./i;
-const LOOSE_PARTS = /^(?:(?:[\da-f-]{36}|[\w+/-]{43}=?),?)+$/i;
 /** Only plain words are taken for a name, so that no piece of a password is shown as one. */
-const WORDS = "(?:[A-Z]{2,}|[A-Z]?[a-z]{2,}(?:[A-Z][a-z]+)*)(?![A-Za-z])";
+const PLAIN_WORD = "(?:[A-Z]{2,}|[A-Z]?[a-z]{2,}(?:[A-Z][a-z]+)*)(?![A-Za-z])";
 const NAME = new RegExp(
-  String.raw`^[\s"'\u201c{[<,;]*(?:export |\$env:)?(${WORDS}(?:[-_.](?:${WORDS}|\d+))*)["'\u201d]?(?:[\s:=>\]]|$)`,
+  String.raw`^[\s"'\u201c{[<,;]*(?:export |\$env:)?(${PLAIN_WORD}(?:[-_.](?:${PLAIN_WORD}|\d+))*)["'\u201d]?(?:[\s:=>\]]|$)`,
 );
+const NO_NAME = "(no name)";
+/** What stands around a key as people save it, and says nothing of its own. */
+const SYNTAX = new Set(["export", "set", "env", "const", "doordash", "key"]);
 
-/** All that a version holds, in whichever form it was saved. */
-export function namedValuesIn(stored: string | Uint8Array): NamedValue[] {
-  const text = toText(stored);
+export function contentsOf(version: string | Uint8Array): Item[] {
+  const text = toText(version);
   try {
     return inJson(parseExactly(text), []);
   } catch {
     // JSON that was encoded twice and then damaged still has its backslashes.
     return inText(text.replace(/(?<!\\)\\+"/g, '"'));
   }
+}
+
+/** The field of an access key that the item's name stands for, if any. */
+export function fieldOf({ path }: Item): string | undefined {
+  return fieldNamed(path.at(-1) ?? "");
 }
 
 /** Gives long numbers as strings, as two that differ may round to the same. */
@@ -42,48 +53,81 @@ function parseExactly(text: string): unknown {
   return JSON.parse(text.replace(stringOrNumber, (all, number) => (number ? `"${number}"` : all)));
 }
 
-function inJson(json: unknown, path: string[]): NamedValue[] {
+function inJson(json: unknown, path: string[]): Item[] {
   const members = typeof json === "object" && json !== null ? Object.entries(json) : [];
   if (members.length > 0) return members.flatMap(([name, value]) => inJson(value, [...path, name]));
 
   // A string may be the whole text encoded once more, or the key under one name.
-  const inner = typeof json === "string" ? namedValuesIn(json) : [];
-  const fields = new Set(inner.flatMap(({ path }) => fieldNamed(path.at(-1) ?? "") ?? []));
-  if (path.length > 0 && fields.size < 3) return [{ path, value: JSON.stringify(json) }];
-  return inner.map((value) => ({ ...value, path: [...path, ...value.path] }));
+  const inner = typeof json === "string" ? contentsOf(json) : [];
+  const holdsAKey = new Set(inner.map(fieldOf).filter(Boolean)).size === 3;
+  if (path.length > 0 && !holdsAKey) return [{ path, value: JSON.stringify(json) }];
+  return inner.map((item) => ({ ...item, path: [...path, ...item.path] }));
 }
 
-/** No grammar fits every text. So the key's parts are taken out, and each line that is left counts. */
-function inText(text: string): NamedValue[] {
-  const pieces = text.replace(COMMENT_LINE, "").split(PART_OF_A_KEY);
-  const lineEnd = /^\W*\{/.test(text) ? /[\n,]/ : /\n| (?=[A-Z][A-Z_]+=)|(?<=>)(?=<)/;
-  const parts: NamedValue[] = [];
-  const others: NamedValue[] = [];
-  let header = "";
-  let isSure = false;
+/** Takes the key's parts out of the text, and sorts the lines that are left between them. */
+function inText(text: string): Item[] {
+  const reader = new LineReader();
+  let restStart = 0;
+  for (const { 0: whole, 1: name, 2: value = "", index } of text.matchAll(COMMENT_OR_PART)) {
+    if (!name) continue;
+    reader.addLines(text.slice(restStart, index));
+    reader.addPartOfAKey(name.trim(), value);
+    restStart = index + whole.length;
+  }
+  reader.addLines(text.slice(restStart));
+  return reader.items;
+}
 
-  // The pieces come in threes: other text, a field's name, and its value.
-  for (let n = 0; n < pieces.length; n += 3) {
-    const [before = "", field, value = ""] = pieces.slice(n, n + 3);
-    const lines = before
-      .replace(COMMENT_LINE, "")
-      .split(lineEnd)
-      .map((line) => line.trim());
-    // A line that has no name of its own goes on with the value above it.
-    let name: string | undefined;
-    for (const line of lines.filter((line) => /[^\s"'{}[\](),;-]/.test(line))) {
-      const isHeader = HEADS_A_SECTION.test(line);
-      const hasAValue = HAS_A_VALUE.test(line);
-      if (isHeader) header = line;
-      else isSure ||= hasAValue || (header !== "" && name !== undefined);
-      if (isHeader || hasAValue || !name) name = NAME.exec(line)?.[1] ?? name;
-      if (!isHeader) others.push({ path: [name ?? "(no name)"], value: `${header}\n${line}` });
-    }
-    const section = header ? [NAME.exec(header)?.[1] ?? "(no name)"] : [];
-    if (field) parts.push({ path: [...section, field.trim()], value });
+class LineReader {
+  readonly items: Item[] = [];
+  #heading = "";
+
+  addPartOfAKey(name: string, value: string): void {
+    const section = this.#heading ? [nameIn(this.#heading) ?? NO_NAME] : [];
+    this.items.push({ path: [...section, name], value });
   }
 
-  // One loose line is a title. Loose ids and secrets are what is left of a damaged key.
-  const loose = others.map(({ value }) => value.trim()).filter((line) => !LOOSE_PARTS.test(line));
-  return isSure || new Set(loose).size > 1 ? [...parts, ...others] : parts;
+  addLines(text: string): void {
+    // A line without a name of its own belongs to the name above it, as in a list or a certificate.
+    let name: string | undefined;
+    for (const line of linesOf(text)) {
+      if (COMMENT_LINE.test(line)) {
+        this.#addLoose(line);
+      } else if (HEADING.test(line) || (!name && VARIABLE_NAME.test(line))) {
+        this.#heading = line;
+        name = nameIn(line) ?? name;
+        this.#addLoose(line);
+      } else if (HAS_A_VALUE.test(line)) {
+        name = nameIn(line) ?? name ?? NO_NAME;
+        this.#addNamed(name, line);
+      } else if (name) {
+        this.#addNamed(name, line);
+      } else {
+        this.#addLoose(line);
+      }
+    }
+  }
+
+  /** The heading is a part of the value, so that a value that moves to another section has changed. */
+  #addNamed(name: string, line: string): void {
+    this.items.push({ path: [name], value: `${this.#heading}\n${line}` });
+  }
+
+  #addLoose(line: string): void {
+    const words = line.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+    if (words.every((word) => SYNTAX.has(word))) return;
+    this.items.push({ path: [], value: line, isLoose: true });
+  }
+}
+
+/** Leaves out lines of punctuation. The members of JSON, and XML's elements, count as lines. */
+function linesOf(text: string): string[] {
+  return text
+    .split(/\n|(?<=>)(?=<)|(?<=["\d]),(?= ?"[\w.-]{1,99}":)/)
+    .map((line) => line.trim())
+    .filter((line) => /[^\s"'{}[\](),;-]/.test(line));
+}
+
+function nameIn(line: string): string | undefined {
+  return NAME.exec(line)?.[1];
 }

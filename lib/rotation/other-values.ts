@@ -1,9 +1,9 @@
 // People point a deployment at a secret that their application uses too. A change of key replaces
 // the secret's whole value, so it must not go ahead unseen where that value is more than a key.
-import { FIELDS, fieldNamed } from "../../lambda/contract/access-key";
+import { FIELDS } from "../../lambda/contract/access-key";
 import { Failure } from "../failure/failure";
 import { showable } from "../failure/showable";
-import { type NamedValue, namedValuesIn } from "./contents";
+import { contentsOf, fieldOf, type Item } from "./contents";
 import type { StoredKey } from "./key-store";
 import type { Progress } from "./stored-keys";
 
@@ -13,59 +13,72 @@ interface WayOut {
   readonly orElse: string;
 }
 
-/** Fails if putting `next` in place of the current version would drop or change any other value. */
+/**
+ * Fails if putting `next` in place of the current version would drop or change a named value, and
+ * warns of anything else that it would drop.
+ */
 export function guardOtherValues(
   current: StoredKey,
   next: string | Uint8Array,
-  { force, orElse }: WayOut,
+  wayOut: WayOut,
   progress: Progress,
 ): void {
-  const [before, after] = [namedValuesIn(current.value), namedValuesIn(next)];
+  const before = contentsOf(current.value);
+  const after = contentsOf(next);
   const own = partsOfTheKey(before, current.key !== undefined);
-  const kept = new Set(after.map((named) => JSON.stringify(named)));
-  const lost = before.filter((named) => !own.has(named) && !kept.has(JSON.stringify(named)));
-  if (lost.length > 0) {
-    if (!force) {
-      throw new Failure(
-        `The secret holds values besides the key, which this would drop or change: ${namesOf(lost)}. ` +
-          "Nothing was changed. Give the key a secret of its own: remove secretArn from cdk.json, or " +
-          `secret from the construct, then deploy and run set-key. ${orElse}`,
-      );
-    }
-    progress(`Warning: this drops the values besides the key: ${namesOf(lost)}.`);
-  }
-  if (!current.key) progress("Warning: the current version holds no usable key, and is replaced.");
-  if (lost.length > 0 || !current.key) {
-    progress(
-      `The value that is replaced stays in version ${current.versionId} until AWS removes it.`,
-    );
-  }
+  const kept = new Set(after.map((item) => JSON.stringify(item)));
+  const lost = before.filter((item) => !own.has(item) && !kept.has(JSON.stringify(item)));
+  const lostValues = lost.filter(({ isLoose }) => !isLoose);
 
-  const keptNames = new Set(after.map(({ path }) => path.join()));
-  if ([...own].some(({ path }) => !keptNames.has(path.join()))) {
-    progress(
-      `Warning: the key's names change from ${namesOf(own)} to ${namesOf(partsOfTheKey(after, true))}. ` +
-        "Anything else that reads this secret needs the new names.",
-    );
+  if (lostValues.length > 0) {
+    if (!wayOut.force) throw wouldLose(lostValues, wayOut);
+    progress(`Warning: this drops the values besides the key: ${namesOf(lostValues)}.`);
   }
+  if (!current.key) {
+    progress("Warning: the current version holds no usable key, and is replaced.");
+  } else if (lost.length > lostValues.length) {
+    progress("Warning: this drops text besides the key, such as a comment or a loose line.");
+  }
+  if (lost.length > 0 || !current.key) progress(staysIn(current.versionId));
+  warnOfNewNames(own, after, progress);
 }
 
-/**
- * A field that has two values is not the key's alone: one is a second key's, or another vendor's.
- * Where there is no whole key, nor is a field in a section that does not say DoorDash.
- */
-function partsOfTheKey(values: NamedValue[], isWhole: boolean): Set<NamedValue> {
-  const isOurs = ({ path }: NamedValue): boolean =>
-    isWhole || path.length === 1 || /door.?dash/i.test(path.join());
-  return new Set(
-    FIELDS.flatMap((field) => {
-      const parts = values.filter(({ path }) => fieldNamed(path.at(-1) ?? "") === field);
-      const isSole = new Set(parts.map(({ value }) => value.toLowerCase())).size === 1;
-      return isSole ? parts.filter(isOurs) : [];
-    }),
+export function staysIn(versionId: string): string {
+  return `The value that is replaced stays in version ${versionId} until AWS removes it.`;
+}
+
+function wouldLose(values: Item[], { orElse }: WayOut): Failure {
+  return new Failure(
+    `The secret holds values besides the key, which this would drop or change: ${namesOf(values)}. ` +
+      "Nothing was changed. Give the key a secret of its own: remove secretArn from cdk.json, or " +
+      `secret from the construct, then deploy and run set-key. ${orElse}`,
   );
 }
 
-function namesOf(values: Iterable<NamedValue>): string {
-  return [...new Set([...values].map(({ path }) => path.map(showable).join(".")))].join(", ");
+function warnOfNewNames(own: Set<Item>, after: Item[], progress: Progress): void {
+  const keptNames = new Set(after.map(({ path }) => path.join()));
+  if ([...own].every(({ path }) => keptNames.has(path.join()))) return;
+  progress(
+    `Warning: the key's names change from ${namesOf(own)} to ${namesOf(partsOfTheKey(after, true))}. ` +
+      "Anything else that reads this secret needs the new names.",
+  );
+}
+
+/** If a field has two values, one is a second key's or another vendor's, so neither counts as ours. */
+function partsOfTheKey(items: Item[], hasAWholeKey: boolean): Set<Item> {
+  const parts = FIELDS.flatMap((field) => {
+    const named = items.filter((item) => fieldOf(item) === field);
+    const values = new Set(named.map(({ value }) => value.toLowerCase()));
+    return values.size === 1 ? named : [];
+  });
+  return new Set(hasAWholeKey ? parts : parts.filter(mayBeDoorDashs));
+}
+
+/** A lone `slack.signing_secret` is no remnant of a damaged key. */
+function mayBeDoorDashs({ path }: Item): boolean {
+  return path.length === 1 || /door.?dash/i.test(path.join());
+}
+
+function namesOf(items: Iterable<Item>): string {
+  return [...new Set([...items].map(({ path }) => path.map(showable).join(".")))].join(", ");
 }

@@ -1,7 +1,7 @@
 // A secret that an application uses too loses nothing to a change of key.
 import { runInNewContext } from "node:vm";
 import { describe, expect, test } from "vitest";
-import { namedValuesIn } from "../../lib/rotation/contents";
+import { contentsOf } from "../../lib/rotation/contents";
 import cases from "../cases/access-keys.json";
 import { SAVED_FORMS } from "../cases/saved-forms";
 import { startAws } from "../stand-ins/aws";
@@ -89,7 +89,6 @@ test.each([
   ["a YAML block", `password: |\n  ${PASSWORD}=x`, "password"],
   ["PHP's define", `${OLD.json}\ndefine('DB_PASSWORD','${PASSWORD}');`, "\\(no name\\)"],
   ["a password that looks like a pair", `${PASSWORD}=3x`, "\\(no name\\)"],
-  ["a certificate", `-----BEGIN MADE UP-----\n${PASSWORD}\n-----END MADE UP-----`, "\\(no name\\)"],
   [
     "only another vendor's secret",
     `{"slack":{"signing_secret":"${PASSWORD}"}}`,
@@ -150,6 +149,49 @@ test("a value without a name is replaced, and the output says where it stays", a
   });
 });
 
+const DOT_ENV = `DD_DEVELOPER_ID=${OLD.developerId}\nDD_KEY_ID=${OLD.keyId}\nDD_SIGNING_SECRET=${OLD.signingSecret}`;
+
+describe.each([
+  ["a loose line after the key's JSON", `${OLD.json}\n${PASSWORD}`],
+  ["a loose line before it", `${PASSWORD}\n${OLD.json}`],
+  ["a loose word on its line", `${OLD.json} ${PASSWORD}`],
+  ["a loose line that ends like a heading", `${OLD.json}\n${PASSWORD}A=`],
+  ["a loose id", `${OLD.json}\n${NEW.keyId}`],
+  ["a loose line in another script", `${OLD.json}\nпароль`],
+  ["a loose line in a string", JSON.stringify({ doordash: `${OLD.json}\n${PASSWORD}` })],
+  ["a setting that is commented out", `# DB_PASSWORD=${PASSWORD}\n${DOT_ENV}`],
+  ["an old key that is commented out", `// DD_SIGNING_SECRET=${NEW.signingSecret}\n${DOT_ENV}`],
+  ["a comment at the end of a line", `${DOT_ENV} # DD_KEY_ID=${NEW.keyId}`],
+  ["a comment after a heading", `doordash: # ${PASSWORD}\n${DOT_ENV}`],
+  ["a certificate", `${OLD.json}\n-----BEGIN MADE UP-----\n${PASSWORD}\n-----END MADE UP-----`],
+])("%s", (_, value) => {
+  test.each(["rotate --key -", "rollback"])(
+    "lets %s go ahead, with a warning that names the version that keeps it",
+    async (command) => {
+      const { aws, run } = await deploy(NEW.json, value);
+      const { code, stderr } = await run(command);
+      const [, VersionId] = stderr.match(/Warning: this drops text.*\n.*stays in version (\S+)/);
+      const { body } = await aws.secret("GetSecretValue", { VersionId });
+      expect([code, body.SecretString]).toEqual([0, value]);
+    },
+  );
+});
+
+test.each([
+  ["the portal's JSON", JSON.stringify(OLD.stored, null, 2)],
+  ["a shell script", DOT_ENV.replace(/^/gm, "export ")],
+  ["YAML", `doordash:\n${DOT_ENV.replace(/(.*)=/g, "  $1: ")}`],
+  ["JSON in a variable", `DOORDASH_KEY='${OLD.json}'`],
+])("nothing is said to be dropped from %s that holds only the key", async (_, value) => {
+  const { run } = await deploy(value);
+  expect((await run("rotate --key -")).stderr).not.toMatch(/drops|stays in/);
+});
+
+test("a rollback that keeps a comment does not warn of it", async () => {
+  const { run } = await deploy(`# ours\n${NEW.json}`, `# ours\n${OLD.json}`);
+  expect((await run("rollback")).stderr).not.toContain("Warning");
+});
+
 test("--force goes ahead and warns, and a rollback brings the values back", async () => {
   const { aws, run } = await deploy(shared());
   expect((await run("rotate --force --key -")).stderr).toMatch(/Warning: .*: DB_PASSWORD\./);
@@ -199,7 +241,7 @@ test("does not go quadratic on a long run of one pattern", () => {
   // Far over the size limit, so that a quadratic scan would take minutes. The timeout only ends one.
   const scanAll = () =>
     patterns.map((pattern) =>
-      namedValuesIn(`name: b${pattern.repeat(300_000 / pattern.length)}\nlast: b`),
+      contentsOf(`name: b${pattern.repeat(300_000 / pattern.length)}\nlast: b`),
     );
   const found = runInNewContext("scanAll()", { scanAll }, { timeout: 45_000 });
   expect(found.map((values) => values.at(-1).path)).toEqual(patterns.map(() => ["last"]));
