@@ -15,6 +15,7 @@ import {
 import { type AccessKey, readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { isOutage } from "../../lambda/contract/errors";
 import { regionOf } from "../../lambda/contract/names";
+import { Denied } from "../aws/errors";
 import { callAws } from "../failure/call-aws";
 import { Failure } from "../failure/failure";
 
@@ -28,6 +29,18 @@ export interface StoredKey {
   readonly key?: AccessKey;
   readonly problem?: string;
 }
+
+/** A version that KMS will not decrypt, as can happen after the secret's KMS key is changed. */
+export class Undecryptable {
+  readonly refusal: Error;
+
+  constructor(refusal: Error) {
+    this.refusal = refusal;
+  }
+}
+
+/** KMS answered, and its answer was no. */
+class KmsRefusal extends Failure {}
 
 /** The secret, as versions of an access key. `grantManageKey` allows exactly these calls. */
 export class KeyStore {
@@ -64,13 +77,19 @@ export class KeyStore {
   /** A version without a value counts as none. A failed automatic rotation leaves one, for good. */
   async read(
     which: { VersionStage: Stage } | { VersionId: string },
-  ): Promise<StoredKey | undefined> {
+  ): Promise<StoredKey | Undecryptable | undefined> {
     const command = new GetSecretValueCommand({ SecretId: this.secretId, ...which });
-    const version = await this.#call<GetSecretValueResponse>(
-      "GetSecretValue",
-      (options) => this.#client.send(command, options),
-      { ResourceNotFoundException: () => ({}) },
-    );
+    let version: GetSecretValueResponse;
+    try {
+      version = await this.#call<GetSecretValueResponse>(
+        "GetSecretValue",
+        (options) => this.#client.send(command, options),
+        { ResourceNotFoundException: () => ({}) },
+      );
+    } catch (error) {
+      if (isRefusalByKms(error)) return new Undecryptable(error);
+      throw error;
+    }
     const { VersionId: versionId, CreatedDate } = version;
     const value = version.SecretString ?? version.SecretBinary;
     if (!versionId || !value?.length) return undefined;
@@ -154,10 +173,9 @@ export class KeyStore {
 
   #call<T>(...[action, send, expected]: Parameters<typeof callAws<T>>): Promise<T> {
     const kmsFailed = (error: Error): never => {
-      throw new Failure(
-        isOutage(error)
-          ? "KMS is throttling or out of reach. Try again."
-          : "KMS refused the secret's key. Check that the key is enabled, and that this role may use it.",
+      if (isOutage(error)) throw new Failure("KMS is throttling or out of reach. Try again.");
+      throw new KmsRefusal(
+        "KMS refused the secret's key. Check that the key is enabled, and that this role may use it.",
       );
     };
     return callAws(`secretsmanager:${action} on ${this.secretId}`, send, {
@@ -171,4 +189,10 @@ export class KeyStore {
       ...expected,
     });
   }
+}
+
+function isRefusalByKms(error: unknown): error is Error {
+  return (
+    error instanceof KmsRefusal || (error instanceof Denied && error.action.startsWith("kms:"))
+  );
 }

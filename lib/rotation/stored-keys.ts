@@ -1,7 +1,8 @@
 import { MAX_READ_LAG_MS } from "../../lambda/contract/settings";
 import { sleep } from "../aws/deadline";
+import { Denied } from "../aws/errors";
 import { Failure } from "../failure/failure";
-import type { KeyStore, Stage, StoredKey } from "./key-store";
+import { type KeyStore, type Stage, type StoredKey, Undecryptable } from "./key-store";
 
 export type Progress = (line: string) => void;
 
@@ -11,6 +12,8 @@ export interface StoredKeys {
   readonly pending?: StoredKey;
   /** The id of the version that has each label, also if that version has no value. */
   readonly holders: Partial<Record<Stage, string>>;
+  /** KMS's refusal, for each label whose version it will not decrypt. That version is missing above. */
+  readonly undecryptable: Partial<Record<Stage, Error>>;
   /** When `current` became so, at the latest. Missing if Secrets Manager has not recorded it. */
   readonly since?: number;
 }
@@ -30,7 +33,10 @@ export async function readKeys(store: KeyStore, progress: Progress): Promise<Sto
   for (let looks = 1; looks < MAX_LOOKS; looks++) {
     await sleep(MAX_READ_LAG_MS);
     const keys = await look(store);
-    if (keys && before && labelsOf(keys) === labelsOf(before)) return keys;
+    if (keys && before && labelsOf(keys) === labelsOf(before)) {
+      warnOfUndecryptable(keys, progress);
+      return keys;
+    }
     before = keys;
   }
   throw new Failure(
@@ -39,37 +45,78 @@ export async function readKeys(store: KeyStore, progress: Progress): Promise<Sto
   );
 }
 
+function warnOfUndecryptable({ undecryptable }: StoredKeys, progress: Progress): void {
+  for (const stage of ["AWSPREVIOUS", "AWSPENDING"] as const) {
+    if (!undecryptable[stage]) continue;
+    progress(
+      `Warning: the version labelled ${stage} cannot be decrypted, so it counts as unusable.`,
+    );
+  }
+}
+
+/** For the commands that only report, and that have nothing to say without the current version. */
+export function requireDecryptedCurrent({ undecryptable }: StoredKeys): void {
+  const refusal = undecryptable.AWSCURRENT;
+  if (!refusal) return;
+  // A denial is about this role, and the function may be able to read the version all the same.
+  throw refusal instanceof Denied ? refusal : cannotDecryptCurrent(refusal);
+}
+
+export function cannotDecryptCurrent({ message }: Error): Failure {
+  return new Failure(
+    `The current version cannot be decrypted. ${message} If that KMS key is gone for good, run ` +
+      "set-key with --force, which replaces whatever the version holds.",
+  );
+}
+
 /** Gives nothing if the reads are from different moments. Only DescribeSecret shows all labels at one. */
 async function look(store: KeyStore): Promise<StoredKeys | undefined> {
   const { LastChangedDate, VersionIdsToStages = {} } = await store.describe();
   const stages: Stage[] = ["AWSCURRENT", "AWSPREVIOUS", "AWSPENDING"];
-  const versions = await Promise.all(stages.map((VersionStage) => store.read({ VersionStage })));
+  const answers = await Promise.all(stages.map((VersionStage) => store.read({ VersionStage })));
+  const versions: Partial<Record<Stage, StoredKey>> = {};
+  const undecryptable: StoredKeys["undecryptable"] = {};
   const holders: StoredKeys["holders"] = {};
   for (const [n, stage] of stages.entries()) {
+    const answer = answers[n];
+    if (answer instanceof Undecryptable) {
+      undecryptable[stage] = answer.refusal;
+    } else {
+      versions[stage] = answer;
+    }
     const listed = Object.keys(VersionIdsToStages).find((id) =>
       VersionIdsToStages[id]?.includes(stage),
     );
-    const read = versions[n]?.versionId;
+    const read = versions[stage]?.versionId;
     if (listed && read && listed !== read) return undefined;
     holders[stage] = listed ?? read;
   }
 
   // A label's move has no time of its own. The secret's last change is the nearest thing.
-  const [current, previous, pending] = versions;
+  const { AWSCURRENT: current, AWSPREVIOUS: previous, AWSPENDING: pending } = versions;
   const since = Math.max(Number(LastChangedDate ?? 0), current?.createdAt ?? 0);
   const rolledBack = current && previous && previous.createdAt > current.createdAt;
   // If the last change on record is the replaced key's own write, the rollback has left none.
   const isUndated = rolledBack && since < previous.createdAt + 1000;
-  return { current, previous, pending, holders, since: isUndated ? undefined : since };
+  return {
+    current,
+    previous,
+    pending,
+    holders,
+    undecryptable,
+    since: isUndated ? undefined : since,
+  };
 }
 
 /** The last good version before the current one. Containers go on with it while that is malformed. */
 export async function lastGoodKey(
-  { previous, holders }: StoredKeys,
+  { previous, holders, undecryptable }: StoredKeys,
   store: KeyStore,
   progress: Progress,
 ): Promise<StoredKey | undefined> {
   if (!holders.AWSPREVIOUS || previous?.key) return previous;
+  // A version that cannot be decrypted may hold the key in service, so no older one is taken for that.
+  if (undecryptable.AWSPREVIOUS) return undefined;
 
   // A malformed version has pushed its label off. AWS keeps no history of labels, so take the newest.
   const older = await store.unlabelled().catch((error: Error) => {
@@ -78,6 +125,10 @@ export async function lastGoodKey(
   });
   for (const VersionId of older) {
     const stored = await store.read({ VersionId });
+    if (stored instanceof Undecryptable) {
+      progress("Warning: an older key may be in service, in a version that cannot be decrypted.");
+      return undefined;
+    }
     if (stored?.key) return stored;
   }
   return undefined;

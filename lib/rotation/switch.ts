@@ -4,8 +4,14 @@ import { Failure } from "../failure/failure";
 import { type Check, checkKey } from "./check-key";
 import { type Situation, situationOf } from "./deletion";
 import type { KeyStore, StoredKey } from "./key-store";
-import { guardOtherValues } from "./other-values";
-import { lastGoodKey, type Progress, readKeys, type StoredKeys } from "./stored-keys";
+import { guardOtherValues, staysIn } from "./other-values";
+import {
+  cannotDecryptCurrent,
+  lastGoodKey,
+  type Progress,
+  readKeys,
+  type StoredKeys,
+} from "./stored-keys";
 
 export interface Rotation {
   readonly store: KeyStore;
@@ -35,7 +41,8 @@ export async function setKey({ key, force, approve }: NewKey, rotation: Rotation
   const { store, progress } = rotation;
   const keys = await readWritable(rotation);
   const { current, previous, pending, holders } = keys;
-  const inService = current?.key ? current : await lastGoodKey(keys, store, progress);
+  guardUndecryptable(keys, force, progress);
+  const inService = await keyInService(keys, rotation);
   const developerId = inService?.key?.developerId ?? key.developerId;
   const switchesAccounts = developerId !== key.developerId;
   const isSame = inService?.key && writeAccessKey(inService.key) === writeAccessKey(key);
@@ -80,7 +87,14 @@ export async function setKey({ key, force, approve }: NewKey, rotation: Rotation
 
 export async function rollBack(rotation: Rotation): Promise<Switch> {
   const keys = await readWritable(rotation);
-  const { current, previous, holders } = keys;
+  const { current, previous, holders, undecryptable } = keys;
+  guardUndecryptable(keys, false, rotation.progress);
+  if (undecryptable.AWSPREVIOUS) {
+    throw new Failure(
+      `The previous version cannot be decrypted, so nothing was changed. ${undecryptable.AWSPREVIOUS.message} ` +
+        "Or store its key again with set-key.",
+    );
+  }
   if (!previous) {
     throw new Failure("There is no previous key to go back to. Store one with set-key.");
   }
@@ -96,6 +110,27 @@ export async function rollBack(rotation: Rotation): Promise<Switch> {
   await prove(previous.key, current?.key, rotation);
   if (!(await makeCurrent(holders.AWSCURRENT, previous.versionId, rotation))) throw overtaken();
   return switched(previous.key, current?.key, keys, rotation);
+}
+
+/** No one can tell what such a version holds: it may be another account's key, or other values. */
+function guardUndecryptable(
+  { undecryptable, holders }: StoredKeys,
+  force: boolean,
+  progress: Progress,
+): void {
+  if (!undecryptable.AWSCURRENT) return;
+  if (!force) throw cannotDecryptCurrent(undecryptable.AWSCURRENT);
+  progress("Warning: the current version cannot be decrypted, and is replaced unseen.");
+  if (holders.AWSCURRENT) progress(staysIn(holders.AWSCURRENT));
+}
+
+/** The version that the function signs with, if that can be told. */
+async function keyInService(
+  keys: StoredKeys,
+  { store, progress }: Rotation,
+): Promise<StoredKey | undefined> {
+  if (keys.undecryptable.AWSCURRENT) return undefined;
+  return keys.current?.key ? keys.current : lastGoodKey(keys, store, progress);
 }
 
 function switched(

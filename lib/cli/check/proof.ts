@@ -6,7 +6,7 @@ import { remedyFor } from "../../check/remedy";
 import { tryToken } from "../../check/try-token";
 import { callAws } from "../../failure/call-aws";
 import { Failure } from "../../failure/failure";
-import { readKeys, type StoredKeys } from "../../rotation/stored-keys";
+import { readKeys, requireDecryptedCurrent, type StoredKeys } from "../../rotation/stored-keys";
 import { type Aws, getToken } from "../aws/aws";
 import type { Deployment, Lookups } from "../aws/lookups";
 import { pinnedName } from "../aws/pin";
@@ -46,7 +46,9 @@ export class Proof {
 
   async key(): Promise<string> {
     const { store } = this.#deployment ?? skip("This role may not look up the secret.");
-    this.#keys = await readKeys(store, this.#terminal.progress);
+    const keys = await readKeys(store, this.#terminal.progress);
+    requireDecryptedCurrent(keys);
+    this.#keys = keys;
     const { current } = this.#keys;
     if (current?.key) return `The secret holds key ${current.key.keyId}.`;
     const command = setKeyCommand(this.#name, await this.#lookups.lambda.config.region());

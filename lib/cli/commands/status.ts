@@ -1,6 +1,6 @@
 import { adviseDeletion, IF_LEAKED, situationOf } from "../../rotation/deletion";
-import type { StoredKey } from "../../rotation/key-store";
-import { readKeys } from "../../rotation/stored-keys";
+import type { Stage, StoredKey } from "../../rotation/key-store";
+import { readKeys, requireDecryptedCurrent, type StoredKeys } from "../../rotation/stored-keys";
 import { type AwsFlags, awsOf, getToken } from "../aws/aws";
 import type { Command } from "../command";
 import { requireTarget, secretOption, targetOptions } from "../flags";
@@ -8,7 +8,8 @@ import { requireTarget, secretOption, targetOptions } from "../flags";
 interface KeyStatus {
   readonly keyId: string | null;
   readonly versionId: string;
-  readonly ageSeconds: number;
+  /** Null for a version that cannot be decrypted. */
+  readonly ageSeconds: number | null;
   readonly problem?: string;
 }
 
@@ -23,10 +24,11 @@ export const status: Command<AwsFlags> = {
     const aws = awsOf(flags, terminal);
     const { store, settings } = await (await aws.lookups()).deployment(flags.secretId);
     const keys = await readKeys(store, terminal.progress);
+    requireDecryptedCurrent(keys);
     const now = terminal.clock();
     const current = statusOf(keys.current, now);
-    const previous = statusOf(keys.previous, now);
-    const pending = statusOf(keys.pending, now);
+    const previous = statusOf(keys.previous, now) ?? ifUndecryptable(keys, "AWSPREVIOUS");
+    const pending = statusOf(keys.pending, now) ?? ifUndecryptable(keys, "AWSPENDING");
 
     // With no key stored, a call would only ring the alarm.
     let signer: Pick<KeyStatus, "keyId" | "problem"> | null = null;
@@ -66,8 +68,16 @@ function statusOf(stored: StoredKey | undefined, now: number): KeyStatus | null 
   return { keyId: key?.keyId ?? null, versionId, ageSeconds, problem };
 }
 
+function ifUndecryptable({ undecryptable, holders }: StoredKeys, stage: Stage): KeyStatus | null {
+  const refusal = undecryptable[stage];
+  const versionId = holders[stage];
+  if (!refusal || !versionId) return null;
+  return { keyId: null, versionId, ageSeconds: null, problem: refusal.message };
+}
+
 function describe(status: KeyStatus | null): string {
   if (!status) return "none";
+  if (status.ageSeconds === null) return "cannot be decrypted";
   const age = `stored ${inWords(status.ageSeconds)} ago`;
   return status.keyId ? `${status.keyId}, ${age}` : `malformed, ${age}: ${status.problem}`;
 }
