@@ -3,10 +3,12 @@ import { App, Stack } from "aws-cdk-lib";
 import { Template } from "aws-cdk-lib/assertions";
 import { Code, Function as LambdaFunction, Runtime } from "aws-cdk-lib/aws-lambda";
 import { transformSync } from "esbuild";
-import { expect, test } from "vitest";
-import { startAws } from "../stand-ins/aws";
+import { expect, test, vi } from "vitest";
+import * as client from "../../lib/client";
+import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { stopClock } from "../stand-ins/clock";
+import { judge } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
 import { codeUnder, linksIn } from "../stand-ins/manual";
 import { outputOf } from "../stand-ins/processes";
@@ -39,6 +41,17 @@ test("a caller in another stack may invoke the function, and nothing more", () =
       Resource: expect.stringMatching(/:doordash-jwt-production$/),
     },
   ]);
+});
+
+test("the client that is created on first use needs no settings until then", async () => {
+  const recipe = codeUnder("docs/calling.md", "ECS, bundlers and Next.js");
+  const { code } = transformSync(recipe, { loader: "ts", format: "cjs" });
+  const module = { exports: {} };
+  new Function("require", "module", code)(() => client, module);
+
+  await (await startAws()).store(OLD.json);
+  vi.stubEnv("TOKEN_FUNCTION", FUNCTION_NAME);
+  expect(judge(await module.exports.doordash().getToken(), [OLD])).toBe(OLD);
 });
 
 test("moving over takes only the key out of an application's secret", async () => {

@@ -1,13 +1,21 @@
 // The package as users get it: installed outside the checkout, into an app made by `cdk init`.
-import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import {
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { OLDEST_CDK } from "../../lib/construct/cdk-version";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { startContainer } from "../stand-ins/container";
 import { judge, startDoorDash } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
-import { linksIn } from "../stand-ins/manual";
+import { codeUnder, linksIn } from "../stand-ins/manual";
 import { outputOf, scratchFile, scratchFolder } from "../stand-ins/processes";
 
 const runIn =
@@ -105,6 +113,21 @@ test.each(["npm install --ignore-scripts", "npx --yes pnpm@10 add"])(
     }
   },
 );
+
+test("the README's install can be repeated with npm ci on a machine that has only the project", async () => {
+  const [first, second] = [scratchFolder(), scratchFolder()];
+  const CLONE = dirname(await tarball());
+  await runIn(first)("npm init --yes");
+  const recipe = codeUnder("README.md", "Use it in your own project");
+  await outputOf("sh", ["-ec", recipe], { cwd: first, env: { CLONE } });
+  cpSync(first, second, { recursive: true, filter: (path) => !path.endsWith("node_modules") });
+  for (const folder of [CLONE, first]) rmSync(folder, { recursive: true });
+
+  const run = runIn(second);
+  await run("npm ci");
+  const signed = await run("npx --no-install doordash-jwt token --key -", { input: OLD.json });
+  expect(judge(signed.trim(), [OLD])).toBe(OLD);
+});
 
 test("it installs beside a CDK that is too old, which the construct then refuses by name", async () => {
   const run = runIn(scratchFolder());
