@@ -1,16 +1,22 @@
 const PREFIX = "doordash-jwt-";
 
+/** `--no-install` keeps npx from fetching a stranger's package of this name, to hand it a key. */
+export const RUN_THE_CLI = "npx --no-install doordash-jwt";
+
 /** The name of an environment's stack, and of its function. */
 export function deploymentName(environment: string): string {
   return PREFIX + environment;
 }
 
-/** `--no-install` keeps npx from fetching a stranger's package of this name, to hand it a key. */
+/** The reverse of `deploymentName`, for a name that has that form. */
+export function environmentOf(functionName: string): string | undefined {
+  return functionName.startsWith(PREFIX) ? functionName.slice(PREFIX.length) : undefined;
+}
+
 export function setKeyCommand(functionName: string, region: string | undefined): string {
-  const target = functionName.startsWith(PREFIX)
-    ? `--env ${functionName.slice(PREFIX.length)}`
-    : `--function ${functionName}`;
-  return `npx --no-install doordash-jwt set-key ${target}${region ? ` --region ${region}` : ""}`;
+  const environment = environmentOf(functionName);
+  const target = environment ? `--env ${environment}` : `--function ${functionName}`;
+  return `${RUN_THE_CLI} set-key ${target}${region ? ` --region ${region}` : ""}`;
 }
 
 /** The region in an ARN. A plain name has none. */

@@ -1,17 +1,22 @@
 import { DEFAULT_CHECK_URL, type Trial } from "./try-token";
 
+const REPLACE_THE_KEY =
+  "If the portal no longer lists it, create a key and run set-key. Else check that all three " +
+  "values are from that key, and that the signer's clock is right.";
+
 /** Says why a token of this key did not pass, and what to do. */
-export function remedyFor(trial: Trial, keyId: string, url: URL): string {
+export function remedyFor(
+  trial: Trial,
+  keyId: string,
+  url: URL,
+  ifRefused: string = REPLACE_THE_KEY,
+): string {
   const forOtherApis =
     url.href === DEFAULT_CHECK_URL
       ? " The default check is the Drive API's: for another API, give a harmless GET of it as checkUrl, or with --check-url."
       : "";
   if (trial.verdict === "refused") {
-    return (
-      `DoorDash refused key ${keyId} (${trial.answer}). If the portal no longer lists it, create a ` +
-      "key and run set-key. Else check that all three values are from that key, and that the " +
-      `signer's clock is right.${forOtherApis}`
-    );
+    return `DoorDash refused key ${keyId} (${trial.answer}). ${ifRefused}${forOtherApis}`;
   }
   const next = trial.wrongAddress
     ? `That address does not tell a good key from a bad one. Use a GET that needs a token, or --skip-check.${forOtherApis}`

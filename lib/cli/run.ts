@@ -2,7 +2,7 @@ import { CommanderError, Command as Parser } from "commander";
 import { FunctionError, nameOf } from "../../lambda/contract/errors";
 import { version } from "../../package.json";
 import { DoorDashTokenError } from "../aws/errors";
-import { Failure, UsageError } from "../failure/failure";
+import { Declined, Failure, UsageError } from "../failure/failure";
 import type { Command } from "./command";
 import { check } from "./commands/check";
 import { dev } from "./commands/dev";
@@ -53,6 +53,10 @@ export async function run(args: string[], outer: Process): Promise<number | unde
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    if (error instanceof Declined) {
+      terminal.progress(error.message);
+      return 1;
+    }
     // The message of an error that is not ours may quote its input, which may be a key.
     const isOurs = [Failure, FunctionError, DoorDashTokenError].some(
       (kind) => error instanceof kind,

@@ -12,6 +12,12 @@ export interface Check {
   readonly send?: Send;
 }
 
+/** What to tell the operator in place of the usual advice, which is to create a key. */
+export interface Advice {
+  readonly ifRefused?: string;
+  readonly ifForAnotherApi?: string;
+}
+
 const TTL_SECONDS = 60;
 
 /**
@@ -22,13 +28,14 @@ export async function checkKey(
   key: AccessKey,
   inService: AccessKey | undefined,
   { url, userAgent, clock, send }: Check,
+  { ifRefused, ifForAnotherApi = "Create a key for the same API." }: Advice,
 ): Promise<string> {
   const tryKey = async (candidate: AccessKey): Promise<Trial> =>
     tryToken(url, (await signToken(candidate, clock(), TTL_SECONDS, userAgent)).headers, send);
   const refusal = (cause: string): Failure => new Failure(`${cause} Nothing was changed.`);
 
   const trial = await tryKey(key);
-  if (trial.verdict !== "passed") throw refusal(remedyFor(trial, key.keyId, url));
+  if (trial.verdict !== "passed") throw refusal(remedyFor(trial, key.keyId, url, ifRefused));
   if (trial.status !== 403 || !inService) return trial.answer;
 
   // DoorDash knows the key, and forbids it this address. That is fine only if it is nothing new.
@@ -37,7 +44,7 @@ export async function checkKey(
   if (baseline.verdict === "passed" && baseline.status !== 403) {
     throw refusal(
       `Key ${key.keyId} is for another API: DoorDash forbids it what key ${inService.keyId} may ` +
-        "do. Create a key for the same API.",
+        `do. ${ifForAnotherApi}`,
     );
   }
   return trial.answer;

@@ -41,7 +41,11 @@ export function adviseDeletion(
   const replaced = previousKeyId !== currentKeyId && previousKeyId;
   if (replaced && verdict instanceof Date) {
     const when = now >= verdict.getTime() ? "now" : `after ${verdict.toISOString()}`;
-    lines.push(`Delete key ${replaced} in DoorDash's portal ${when}.`);
+    // A command knows one deployment, and may not have asked DoorDash about the current key.
+    lines.push(
+      `Delete key ${replaced} in DoorDash's portal ${when}, but only once check passes, and only if nothing else uses it.`,
+      "If it was stored here by mistake, keep it: another deployment or service may sign with it.",
+    );
   } else if (replaced) {
     lines.push(`Do not delete key ${replaced} yet: ${verdict}.`);
   }

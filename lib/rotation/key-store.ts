@@ -31,12 +31,8 @@ export interface StoredKey {
 }
 
 /** A version that KMS will not decrypt, as can happen after the secret's KMS key is changed. */
-export class Undecryptable {
+export interface Undecryptable {
   readonly refusal: Error;
-
-  constructor(refusal: Error) {
-    this.refusal = refusal;
-  }
 }
 
 /** KMS answered, and its answer was no. */
@@ -87,7 +83,7 @@ export class KeyStore {
         { ResourceNotFoundException: () => ({}) },
       );
     } catch (error) {
-      if (isRefusalByKms(error)) return new Undecryptable(error);
+      if (isRefusalByKms(error)) return { refusal: error };
       throw error;
     }
     const { VersionId: versionId, CreatedDate } = version;

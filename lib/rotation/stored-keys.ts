@@ -2,7 +2,7 @@ import { MAX_READ_LAG_MS } from "../../lambda/contract/settings";
 import { sleep } from "../aws/deadline";
 import { Denied } from "../aws/errors";
 import { Failure } from "../failure/failure";
-import { type KeyStore, type Stage, type StoredKey, Undecryptable } from "./key-store";
+import type { KeyStore, Stage, StoredKey } from "./key-store";
 
 export type Progress = (line: string) => void;
 
@@ -79,7 +79,7 @@ async function look(store: KeyStore): Promise<StoredKeys | undefined> {
   const holders: StoredKeys["holders"] = {};
   for (const [n, stage] of stages.entries()) {
     const answer = answers[n];
-    if (answer instanceof Undecryptable) {
+    if (answer && "refusal" in answer) {
       undecryptable[stage] = answer.refusal;
     } else {
       versions[stage] = answer;
@@ -125,7 +125,7 @@ export async function lastGoodKey(
   });
   for (const VersionId of older) {
     const stored = await store.read({ VersionId });
-    if (stored instanceof Undecryptable) {
+    if (stored && "refusal" in stored) {
       progress("Warning: an older key may be in service, in a version that cannot be decrypted.");
       return undefined;
     }

@@ -1,7 +1,7 @@
 import { type AccessKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { regionOf } from "../../lambda/contract/names";
 import { Failure } from "../failure/failure";
-import { type Check, checkKey } from "./check-key";
+import { type Advice, type Check, checkKey } from "./check-key";
 import { type Situation, situationOf } from "./deletion";
 import type { KeyStore, StoredKey } from "./key-store";
 import { guardOtherValues, staysIn } from "./other-values";
@@ -25,8 +25,8 @@ interface NewKey {
   readonly key: AccessKey;
   /** It may be another developer's, and may replace values besides the key. */
   readonly force: boolean;
-  /** Asked before it replaces another key. Throws to stop that. */
-  readonly approve: (replaced: AccessKey) => Promise<void>;
+  /** Asked before it is stored, with the other key that it replaces, if any. Throws to stop that. */
+  readonly approve: (replaced: AccessKey | undefined) => Promise<void>;
 }
 
 export interface Switch extends Situation {
@@ -58,7 +58,7 @@ export async function setKey({ key, force, approve }: NewKey, rotation: Rotation
         `${developerId}. Nothing was changed. If you mean to switch DoorDash accounts, add --force.`,
     );
   }
-  if (inService?.key && !isSame) await approve(inService.key);
+  if (!isCurrent) await approve(isSame ? undefined : inService?.key);
   await prove(key, inService?.key, rotation);
 
   if (isCurrent) {
@@ -107,9 +107,18 @@ export async function rollBack(rotation: Rotation): Promise<Switch> {
     const orElse = "Or put the old key's values back by editing the secret.";
     guardOtherValues(current, previous.value, { force: false, orElse }, rotation.progress);
   }
-  await prove(previous.key, current?.key, rotation);
+  await prove(previous.key, current?.key, rotation, current?.key && staysInService(current.key));
   if (!(await makeCurrent(holders.AWSCURRENT, previous.versionId, rotation))) throw overtaken();
   return switched(previous.key, current?.key, keys, rotation);
+}
+
+/** A rollback that fails leaves the deployment as it was, which is no reason to create a key. */
+function staysInService({ keyId }: AccessKey): Advice {
+  const stays = `The current key ${keyId} stays in service.`;
+  return {
+    ifRefused: `It may have been deleted in the portal. ${stays} Run check to see that it works.`,
+    ifForAnotherApi: `${stays} If that is the key of the wrong API, add --skip-check.`,
+  };
 }
 
 /** No one can tell what such a version holds: it may be another account's key, or other values. */
@@ -177,10 +186,11 @@ async function prove(
   key: AccessKey,
   inService: AccessKey | undefined,
   { check, progress }: Rotation,
+  advice: Advice = {},
 ): Promise<void> {
   if (!check) return progress(`Not trying key ${key.keyId} with DoorDash.`);
   progress(`Trying key ${key.keyId} at ${check.url.origin}.`);
-  progress(`It passed with ${await checkKey(key, inService, check)}.`);
+  progress(`It passed with ${await checkKey(key, inService, check, advice)}.`);
 }
 
 /** False if someone else moved AWSCURRENT first. */

@@ -118,6 +118,6 @@ test("Ctrl-C at the question is a no that is reported, and does not end the proc
   const terminal = Object.assign(stdin, { isTTY: true, setRawMode });
   expect(await cli("rotate --env sandbox --skip-check", terminal)).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/\[y\/N\] .*\nerror: Nothing was changed/),
+    stderr: expect.stringMatching(/\[y\/N\] .*\nNothing was changed/),
   });
 });

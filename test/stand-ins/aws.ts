@@ -55,7 +55,7 @@ export async function startAws(backend: SecretsBackend = inMemorySecret(), overr
       const { statusCode, body } = await handler(urlEvent("POST", { body: JSON.stringify(input) }));
       return { status: statusCode, body: JSON.parse(body) };
     }
-    if (!path.includes(`${FUNCTION_NAME}/`)) {
+    if (!decodeURIComponent(path).split(/[/:]/).includes(FUNCTION_NAME)) {
       return { status: 404, body: { __type: "ResourceNotFoundException" } };
     }
     if (action === "lambda:GetFunctionUrlConfig") {

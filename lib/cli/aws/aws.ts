@@ -1,4 +1,4 @@
-import { deploymentName } from "../../../lambda/contract/names";
+import { deploymentName, environmentOf } from "../../../lambda/contract/names";
 import type { TokenRequest } from "../../../lambda/contract/request";
 import type { TokenResponse } from "../../../lambda/contract/token";
 import { readSetting } from "../../aws/config-files";
@@ -37,6 +37,7 @@ export interface Aws {
 
 export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
   const { env } = terminal;
+  if (flags.env) suggestShortName(flags.env, terminal);
   const { account, region, profile } = pinOf(flags.env);
   const identity = chooseIdentity(flags.profile, profile, env);
   applyToSdk(identity.profile?.name, flags.region ?? region, env);
@@ -63,6 +64,15 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
       return new Lookups({ functionName, account }, sdk, terminal);
     },
   };
+}
+
+/** Said at once, as a role that is limited to the right function is denied the wrong name. */
+function suggestShortName(environment: string, { progress }: Terminal): void {
+  const meant = environmentOf(environment);
+  if (!meant) return;
+  progress(
+    `--env ${environment} means the function ${deploymentName(environment)}. Did you mean --env ${meant}?`,
+  );
 }
 
 /** Every part of the SDK reads its profile and its region from these variables. */

@@ -1,4 +1,4 @@
-import { setKeyCommand } from "../../../lambda/contract/names";
+import { writeAccessKey } from "../../../lambda/contract/access-key";
 import type { TokenRequest } from "../../../lambda/contract/request";
 import { DEFAULT_SETTINGS, MAX_READ_LAG_MS } from "../../../lambda/contract/settings";
 import type { TokenResponse } from "../../../lambda/contract/token";
@@ -7,12 +7,13 @@ import { tryToken } from "../../check/try-token";
 import { callAws } from "../../failure/call-aws";
 import { Failure } from "../../failure/failure";
 import { readKeys, requireDecryptedCurrent, type StoredKeys } from "../../rotation/stored-keys";
-import { type Aws, getToken } from "../aws/aws";
+import { type Aws, type AwsFlags, getToken } from "../aws/aws";
 import type { Deployment, Lookups } from "../aws/lookups";
 import { pinnedName } from "../aws/pin";
 import { type CheckFlags, checkUrlOf } from "../flags";
 import { findToken } from "../inspect/find-token";
 import { brokenRules } from "../inspect/rules";
+import { nextCommand } from "../next-command";
 import type { Terminal } from "../terminal/terminal";
 import { skip } from "./steps";
 
@@ -22,6 +23,7 @@ const FORCE_A_READ: TokenRequest = { rejectedKeyId: "00000000-0000-0000-0000-000
 /** The steps of `check`, each of which builds on what the earlier ones could find out. */
 export class Proof {
   token: TokenResponse | undefined;
+  readonly #flags: AwsFlags & CheckFlags;
   readonly #aws: Aws;
   readonly #terminal: Terminal;
   /** Until the deployment is found in its pinned account, the name must hold calls to that. */
@@ -31,7 +33,8 @@ export class Proof {
   #lookups!: Lookups;
   #url: Promise<string | undefined> | undefined;
 
-  constructor(functionName: string, aws: Aws, terminal: Terminal) {
+  constructor(functionName: string, flags: AwsFlags & CheckFlags, aws: Aws, terminal: Terminal) {
+    this.#flags = flags;
     this.#name = pinnedName(functionName, aws.account);
     this.#aws = aws;
     this.#terminal = terminal;
@@ -51,9 +54,9 @@ export class Proof {
     this.#keys = keys;
     const { current } = this.#keys;
     if (current?.key) return `The secret holds key ${current.key.keyId}.`;
-    const command = setKeyCommand(this.#name, await this.#lookups.lambda.config.region());
     const cause = current ? `no usable key: ${current.problem}` : "no key yet.";
-    throw new Failure(`The secret holds ${cause} Run: ${command}`);
+    const command = await this.#command("set-key");
+    throw new Failure(`The secret holds ${cause} Run: ${command}${await this.#offerRollback()}`);
   }
 
   invoke(): Promise<string> {
@@ -78,13 +81,30 @@ export class Proof {
     );
   }
 
-  async doordash(flags: CheckFlags): Promise<string> {
+  async doordash(): Promise<string> {
     const url =
-      checkUrlOf(flags, this.#deployment?.settings.checkUrl) ?? skip("--skip-check was given.");
+      checkUrlOf(this.#flags, this.#deployment?.settings.checkUrl) ??
+      skip("--skip-check was given.");
     const { headers, keyId } = this.token ?? skip("There is no token to try.");
     const trial = await tryToken(url, headers, this.#aws.send);
-    if (trial.verdict !== "passed") throw new Failure(remedyFor(trial, keyId, url));
-    return `${url.host} takes the token (${trial.answer}).`;
+    if (trial.verdict === "passed") return `${url.host} takes the token (${trial.answer}).`;
+    const isCurrentDead = trial.verdict === "refused" && keyId === this.#keys?.current?.key?.keyId;
+    const offer = isCurrentDead ? await this.#offerRollback() : "";
+    throw new Failure(remedyFor(trial, keyId, url) + offer);
+  }
+
+  /** Gives a further line for a message, or nothing if there is no other key to go back to. */
+  async #offerRollback(): Promise<string> {
+    const [current, previous] = [this.#keys?.current?.key, this.#keys?.previous?.key];
+    if (!previous) return "";
+    if (current && writeAccessKey(current) === writeAccessKey(previous)) return "";
+    const command = await this.#command("rollback");
+    return `\nOr go back to the previous key ${previous.keyId}, unless it has leaked: ${command}`;
+  }
+
+  async #command(name: "set-key" | "rollback"): Promise<string> {
+    const region = await this.#lookups.lambda.config.region();
+    return nextCommand(name, { ...this.#flags, region });
   }
 
   async #findUrl(): Promise<string> {

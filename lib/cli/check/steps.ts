@@ -32,6 +32,7 @@ export function tableOf(steps: readonly Step[]): string[] {
   const width = Math.max(...steps.map(({ name }) => name.length));
   return steps.map(({ name, result, detail }) => {
     const word = result === "failed" ? "FAILED" : result;
-    return `${word.padEnd(7)}  ${name.padEnd(width)}  ${detail}`;
+    const head = `${word.padEnd(7)}  ${name.padEnd(width)}  `;
+    return head + detail.replaceAll("\n", `\n${" ".repeat(head.length)}`);
   });
 }

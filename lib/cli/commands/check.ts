@@ -15,7 +15,7 @@ export const check: Command<AwsFlags & CheckFlags> = {
     const aws = awsOf(flags, terminal);
     const { functionName } = aws;
     if (!functionName) throw new UsageError("Name the deployment with --env or --function.");
-    const proof = new Proof(functionName, aws, terminal);
+    const proof = new Proof(functionName, flags, aws, terminal);
     const steps: Step[] = [];
     for (const [name, work] of Object.entries({
       Deployment: () => proof.deployment(),
@@ -23,7 +23,7 @@ export const check: Command<AwsFlags & CheckFlags> = {
       Invoke: () => proof.invoke(),
       URL: () => proof.signedUrl(),
       "URL without a signature": () => proof.unsignedUrl(),
-      DoorDash: () => proof.doordash(flags),
+      DoorDash: () => proof.doordash(),
     })) {
       const hopeless = steps[0]?.result === "failed";
       steps.push(await runStep(name, hopeless ? () => skip("The first step failed.") : work));

@@ -8,7 +8,8 @@ import { headerFindings } from "../inspect/header";
 import { brokenRules, isUuid } from "../inspect/rules";
 import { signatureFindings } from "../inspect/signature";
 import { obtainKey } from "../terminal/key-input";
-import { readInput } from "../terminal/read-input";
+import { isEmpty, readInput } from "../terminal/read-input";
+import type { Terminal } from "../terminal/terminal";
 
 export const inspect: Command<{ key?: string }> = {
   usage: "inspect [token...]",
@@ -24,10 +25,7 @@ export const inspect: Command<{ key?: string }> = {
       );
     }
     const key = keyFile === undefined ? undefined : (await obtainKey(keyFile, terminal))?.key;
-    if (argument === undefined && terminal.stdin.isTTY) {
-      terminal.progress("Paste the token, then press Enter and Ctrl-D.");
-    }
-    const input = argument ?? (await readInput(terminal.stdin));
+    const input = argument ?? (await readToken(terminal));
     if (input.length > MAX_KEY_BYTES) {
       throw new Failure("The input is over 64 KiB. Give only the token.");
     }
@@ -53,3 +51,12 @@ export const inspect: Command<{ key?: string }> = {
     };
   },
 };
+
+async function readToken({ stdin, progress }: Terminal): Promise<Buffer> {
+  if (stdin.isTTY) progress("Paste the token, then press Enter and Ctrl-D.");
+  const input = await readInput(stdin);
+  if (!isEmpty(input)) return input;
+  throw new Failure(
+    "There is no token here. Standard input is empty. For a file, use: inspect < token.txt",
+  );
+}

@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import type { AccessKey } from "../../../lambda/contract/access-key";
-import { Failure, UsageError } from "../../failure/failure";
+import { Declined, UsageError } from "../../failure/failure";
 import { IF_LEAKED } from "../../rotation/deletion";
 import { setKey as switchTo } from "../../rotation/switch";
 import { type AwsFlags, awsOf } from "../aws/aws";
@@ -14,6 +14,7 @@ import {
   targetOptions,
 } from "../flags";
 import { report, rotationOf } from "../key-change";
+import { stageClash } from "../stage-clash";
 import { obtainKey } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";
 
@@ -48,12 +49,18 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
     terminal.progress(`The key's three values are ${places.join(", ")}.`);
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
     terminal.progress(`Key ${key.keyId} is for ${deployment.place}.`);
+    const clash = stageClash(places, aws.functionName ?? deployment.store.secretId);
+    if (clash) terminal.progress(clash);
 
-    async function approve(replaced: AccessKey): Promise<void> {
-      if (!fromVariables || !terminal.stdin.isTTY) return;
-      const question = `Replace key ${replaced.keyId} of ${deployment.place} with key ${key.keyId} from this shell's variables?`;
+    async function approve(replaced: AccessKey | undefined): Promise<void> {
+      const isDoubtful = clash || (fromVariables && replaced);
+      if (!isDoubtful || !terminal.stdin.isTTY) return;
+      const newKey = `key ${key.keyId}${fromVariables ? " from this shell's variables" : ""}`;
+      const question = replaced
+        ? `Replace key ${replaced.keyId} of ${deployment.place} with ${newKey}?`
+        : `Store ${newKey} for ${deployment.place}?`;
       if (await confirm(question, terminal)) return;
-      throw new Failure("Nothing was changed. To paste another key, run this again with --key -.");
+      throw new Declined("Nothing was changed. To paste another key, run this again with --key -.");
     }
     const rotation = rotationOf(deployment, flags, aws, terminal);
     const done = await switchTo({ key, force: flags.force === true, approve }, rotation);

@@ -3,7 +3,7 @@ import { nameOf } from "../../../lambda/contract/errors";
 import { Failure, UsageError } from "../../failure/failure";
 import { type FoundKey, findKey, findKeyInVariables } from "../key-reader/find-key";
 import { promptForKey } from "./prompt";
-import { readInput } from "./read-input";
+import { isEmpty, readInput } from "./read-input";
 import type { Terminal } from "./terminal";
 
 const FILE_TROUBLE = new Map([
@@ -24,7 +24,7 @@ export async function obtainKey(
 ): Promise<GivenKey | undefined> {
   const inShell = file === undefined ? findKeyInVariables(terminal.env) : undefined;
   if (!inShell && file === undefined && !terminal.stdin.isTTY) return undefined;
-  const found = inShell ?? findKey(await readKeyFile(file ?? "-", terminal));
+  const found = inShell ?? findKey(await readKey(file ?? "-", terminal));
   const { progress } = terminal;
   if (inShell) progress(`Taking key ${found.key.keyId} from the shell's DOORDASH_* variables.`);
   if (found.passedOver.length > 0) {
@@ -33,9 +33,20 @@ export async function obtainKey(
   return { ...found, fromVariables: inShell !== undefined };
 }
 
-function readKeyFile(file: string, terminal: Terminal): Promise<string | Buffer> {
-  if (file === "-")
-    return terminal.stdin.isTTY ? promptForKey(terminal) : readInput(terminal.stdin);
+async function readKey(file: string, terminal: Terminal): Promise<string | Buffer> {
+  if (file === "-" && terminal.stdin.isTTY) return promptForKey(terminal);
+  const input = file === "-" ? await readInput(terminal.stdin) : await readKeyFile(file);
+  if (!isEmpty(input)) return input;
+  const cause =
+    file === "-"
+      ? "Standard input is empty. If a command feeds it, check that command."
+      : `${file} is empty.`;
+  throw new Failure(
+    `There is no access key here. ${cause} A key takes all of developer_id, key_id and signing_secret.`,
+  );
+}
+
+function readKeyFile(file: string): Promise<Buffer> {
   return readInput(createReadStream(file)).catch((error: unknown) => {
     if (/^\s*\{|signing.?secret\W*[:=]/i.test(file)) {
       throw new UsageError(

@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import { PassThrough } from "node:stream";
-import { Failure } from "../../failure/failure";
+import { Declined } from "../../failure/failure";
 import { findKey } from "../key-reader/find-key";
 import type { Terminal } from "./terminal";
 
@@ -28,7 +28,7 @@ export function promptForKey({ stdin, stderr }: Terminal): Promise<string> {
       stdin.setRawMode?.(false);
       stderr("\n");
       if (cancelled) {
-        reject(new Failure("Cancelled. Nothing was changed."));
+        reject(new Declined("Cancelled. Nothing was changed."));
       } else {
         resolve(text);
       }

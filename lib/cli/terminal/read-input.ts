@@ -1,4 +1,4 @@
-import { MAX_KEY_BYTES } from "../../../lambda/contract/access-key";
+import { MAX_KEY_BYTES, toText } from "../../../lambda/contract/access-key";
 
 /** Stops just past the size that its readers refuse, so that an endless input ends too. */
 export async function readInput(stream: AsyncIterable<Buffer | string>): Promise<Buffer> {
@@ -10,4 +10,8 @@ export async function readInput(stream: AsyncIterable<Buffer | string>): Promise
     if (size > MAX_KEY_BYTES) break;
   }
   return Buffer.concat(chunks);
+}
+
+export function isEmpty(input: Buffer): boolean {
+  return input.length <= MAX_KEY_BYTES && toText(input).trim() === "";
 }

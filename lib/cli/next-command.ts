@@ -1,0 +1,23 @@
+import { RUN_THE_CLI } from "../../lambda/contract/names";
+import type { AwsFlags } from "./aws/aws";
+import type { CheckFlags } from "./flags";
+
+/**
+ * A command to paste, for the same deployment and identity as this run's. It leaves out --skip-check,
+ * which the operator should choose anew for a command that writes.
+ */
+export function nextCommand(name: "set-key" | "rollback", flags: AwsFlags & CheckFlags): string {
+  const given = Object.entries({
+    "--env": flags.env,
+    "--function": flags.function,
+    "--profile": flags.profile,
+    "--region": flags.region,
+    "--check-url": flags.checkUrl?.href,
+  });
+  const words = given.flatMap(([flag, value]) => (value ? [flag, quotedForAShell(value)] : []));
+  return [RUN_THE_CLI, name, ...words].join(" ");
+}
+
+function quotedForAShell(value: string): string {
+  return /^[\w./:@-]+$/.test(value) ? value : `'${value.replaceAll("'", "'\\''")}'`;
+}
