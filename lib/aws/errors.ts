@@ -25,3 +25,6 @@ export class Denied extends DoorDashTokenError {
     this.action = action;
   }
 }
+
+/** A call ran out its time limit. */
+export class NoAnswer extends DoorDashTokenError {}

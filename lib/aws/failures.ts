@@ -1,5 +1,5 @@
 import { HTTP_STATUS, nameOf } from "../../lambda/contract/errors";
-import { Denied, DoorDashTokenError } from "./errors";
+import { Denied, DoorDashTokenError, NoAnswer } from "./errors";
 
 export const BAD_CREDENTIALS =
   /^(?:ExpiredToken|UnrecognizedClient|InvalidClientTokenId|InvalidSignature|IncompleteSignature)/;
@@ -32,11 +32,11 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
   const refused = /Access to KMS/.test(message)
     ? `kms:Decrypt or kms:GenerateDataKey, for ${action}`
     : action;
-  const cause = name === "TimeoutError" ? "no answer in time" : name;
-  return (
-    refusalNamed(name, refused) ??
-    unavailable(`Could not complete ${action} (${cause}). Check the network, and try again.`)
-  );
+  const couldNot = (cause: string): string =>
+    `Could not complete ${action} (${cause}). Check the network, and try again.`;
+  if (name === "TimeoutError")
+    return new NoAnswer("ServiceUnavailable", couldNot("no answer in time"));
+  return refusalNamed(name, refused) ?? unavailable(couldNot(name));
 }
 
 /** The refusals that all of AWS's services name alike. */

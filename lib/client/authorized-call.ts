@@ -15,7 +15,7 @@ export type AuthorizedCall = <T>(
  */
 const MAX_REPEATS = 3;
 
-/** Whatever the call has started ends with it. */
+/** The pauses, retries and reports that a call has started end with it. */
 export function asOneCall<T>(call: (ended: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
   return call(controller.signal).finally(() => controller.abort("The call has ended."));
@@ -26,7 +26,7 @@ export function authorizedCall(tokens: TokenCache): AuthorizedCall {
   return (send, findRejection, signal) =>
     asOneCall(async (ended) => {
       const rejected: Rejected[] = [];
-      let token = await untilAborted(tokens.get([], ended), signal);
+      let token = await untilAborted(tokens.get(ended, signal !== undefined), signal);
       for (;;) {
         const succeeded = token.issuer.watch(token);
         const sent = send({ ...token.response.headers });
@@ -40,7 +40,7 @@ export function authorizedCall(tokens: TokenCache): AuthorizedCall {
 
         // Also where there is no repeat, so that the next call has the better token.
         rejected.push({ token, wasNearItsEnd: token.isNearItsEnd });
-        const search = tokens.get(rejected, ended).catch(() => undefined);
+        const search = tokens.betterThan(rejected, ended).catch(() => undefined);
         const better = await untilAborted(search, signal).catch((reason: Error | undefined) => {
           // A timeout would leave the caller unsure whether a courier was sent. The 401 does not.
           if (reason?.name !== "TimeoutError") throw reason;

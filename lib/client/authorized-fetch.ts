@@ -49,6 +49,8 @@ export function authorizedFetch(
       if (redirected && new URL(url).origin !== origin) return undefined;
       return streams ? { ...rejection, repeatable: false } : rejection;
     };
-    return call(send, rejectionOfOurs, signal);
+    // Every Request has a signal, and nothing tells whether the caller gave it one.
+    const mayHaveASignal = input instanceof Request || Boolean(init?.signal);
+    return call(send, rejectionOfOurs, mayHaveASignal ? signal : undefined);
   };
 }

@@ -1,4 +1,5 @@
 import type { TokenResponse } from "../../lambda/contract/token";
+import type { Route } from "../invoke/ask";
 import { asOneCall, authorizedCall } from "./authorized-call";
 import { authorizedFetch } from "./authorized-fetch";
 import { withFallback } from "./fallback";
@@ -6,6 +7,7 @@ import { Issuer } from "./issuer";
 import { checkOptions, type DoorDashAuthOptions } from "./options";
 import { findRejection } from "./outcome";
 import { TokenCache } from "./token-cache";
+import { TokenHolder } from "./token-holder";
 
 export interface DoorDashAuth {
   /** A token, reused until shortly before it ends. */
@@ -26,14 +28,14 @@ export function createDoorDashAuth(options: DoorDashAuthOptions): DoorDashAuth {
   const { first, fallback, ttlSeconds, timeoutMs, allowedOrigins, fetch } = checkOptions({
     ...options,
   });
-  const issuer = new Issuer(first, ttlSeconds, timeoutMs);
-  const find = fallback
-    ? withFallback(issuer, new Issuer(fallback, ttlSeconds, timeoutMs))
-    : issuer.find;
-  const tokens = new TokenCache(find, timeoutMs);
+  const holder = new TokenHolder();
+  const issuerAt = (route: Route): Issuer => new Issuer(route, ttlSeconds, timeoutMs, holder);
+  const issuer = issuerAt(first);
+  const find = fallback ? withFallback(issuer, issuerAt(fallback), holder) : issuer.find;
+  const tokens = new TokenCache(holder, find, timeoutMs);
   const authorized = authorizedCall(tokens);
   const current = async (): Promise<TokenResponse> =>
-    (await asOneCall((ended) => tokens.get([], ended))).response;
+    (await asOneCall((ended) => tokens.get(ended))).response;
   return {
     getToken: async () => (await current()).token,
     getHeaders: async () => ({ ...(await current()).headers }),

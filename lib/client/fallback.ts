@@ -1,56 +1,81 @@
 import { withDeadline } from "../aws/deadline";
 import { DoorDashTokenError } from "../aws/errors";
 import { outlookOf } from "../invoke/retry";
+import type { Health } from "./health";
 import type { Issuer } from "./issuer";
 import type { FindToken, Token } from "./token";
+import type { TokenHolder } from "./token-holder";
 
-/** The part of the deadline after which the first deployment counts as silent. */
+/** The part of the deadline for which the first deployment may give no answer before it counts as down. */
 const HEAD_START = 1 / 3;
 
 /** The first deployment is always asked. The fallback is asked alongside when it may be needed. */
-export function withFallback(first: Issuer, fallback: Issuer): FindToken {
-  // How long calls have waited for the first in vain, since its count of answers came to this. Calls
-  // that give up within the head start add up, or they would never reach the fallback.
-  let silence = { answers: 0, ms: 0 };
+export function withFallback(first: Issuer, fallback: Issuer, holder: TokenHolder): FindToken {
+  const { health } = first.request;
 
   return async (rejected, timeoutMs, signal) => {
-    const startedAt = performance.now();
-    const elapsed = (): number => performance.now() - startedAt;
-    const { answers, isIdle } = first.request;
-    const silentMs = silence.answers === answers ? silence.ms : 0;
+    const deadline = performance.now() + timeoutMs;
     const headStartMs = timeoutMs * HEAD_START;
+    const wasIdle = first.request.isIdle;
+    const wasSilent = health.isSilent;
     const fromFirst = first.find(rejected, timeoutMs, signal);
 
-    if (silentMs >= headStartMs) {
-      // The one attempt that may outlast its call. Without it, callers would never return to a
-      // first deployment that is slower than the fallback.
-      const outlast = (limit: AbortSignal): Promise<Token> => first.request.join(0, limit);
-      if (isIdle && rejected.length === 0) withDeadline(headStartMs, outlast).catch(() => {});
+    if (health.isDown || health.unansweredMs >= headStartMs) {
+      if (wasIdle && rejected.length === 0) listenForReturn(first, headStartMs);
     } else if (rejected.at(-1)?.token.issuer !== fallback) {
-      const failed = fromFirst.then(() => false, isOutage);
-      // A search goes on past the head start, for as long as the first answers it.
-      const isDown = await withDeadline(headStartMs - silentMs, () => failed).catch(
-        () => first.request.answers === answers || failed,
-      );
-      if (signal.aborted && first.request.answers === answers) {
-        silence = { answers, ms: silentMs + elapsed() };
-      }
+      const isDown = await goesDown(fromFirst, health, headStartMs);
       if (signal.aborted || !isDown) return fromFirst;
-      silence = { answers: first.request.answers, ms: Infinity };
+      health.isDown = true;
+      // Another call has brought this one its token meanwhile.
+      if (holder.hasFresh(rejected)) return fromFirst;
     }
-    return either(fromFirst, fallback.find(rejected, timeoutMs - elapsed(), signal));
+
+    const fromFallback = fallback.find(rejected, deadline - performance.now(), signal);
+    // A call that has its 401 need not wait out a silence that an earlier call has waited out.
+    const isFirstHopeless = (): boolean => rejected.length > 0 && wasSilent && health.isSilent;
+    return either(fromFirst, fromFallback, isFirstHopeless);
   };
 }
 
 /**
- * A fallback never makes things worse: its failure leaves the call to the first. Whatever the first
- * answers stands, a denial too, and only its outage leaves the call to the fallback.
+ * Keeps the request to the first deployment open after the fallback has served the call. Else
+ * callers would never return to a first deployment that is slower than the fallback.
  */
-function either(fromFirst: Promise<Token>, fromFallback: Promise<Token>): Promise<Token> {
+function listenForReturn({ request }: Issuer, ms: number): void {
+  withDeadline(ms, (signal) => request.join({ pauseMs: 0 }, signal)).catch(() => {});
+}
+
+/** Waits until the first deployment has ended this call's wait, or has used up its head start. */
+async function goesDown(
+  fromFirst: Promise<Token>,
+  health: Health,
+  headStartMs: number,
+): Promise<boolean> {
+  const endsInOutage = fromFirst.then(() => false, isOutage);
+  // Each answer to a report gives the deployment a new head start.
+  while (health.unansweredMs < headStartMs) {
+    try {
+      return await withDeadline(Math.ceil(headStartMs - health.unansweredMs), () => endsInOutage);
+    } catch {
+      // The time is up, unless an answer has come meanwhile.
+    }
+  }
+  return true;
+}
+
+/**
+ * Gives the first token to come. A refusal by the first deployment stands, so that the fallback
+ * covers up no denial. Any other failure leaves the call to the other deployment.
+ */
+function either(
+  fromFirst: Promise<Token>,
+  fromFallback: Promise<Token>,
+  isFirstHopeless: () => boolean,
+): Promise<Token> {
   return new Promise((resolve, reject) => {
-    fromFallback.then(resolve, () => {});
+    fromFallback.then(resolve, (error) => isFirstHopeless() && reject(error));
     fromFirst.then(resolve, (error: DoorDashTokenError) => {
-      if (!isOutage(error)) return reject(error);
+      if (isRefusal(error)) return reject(error);
       fromFallback.catch(({ message }: Error) => {
         const both = `${error.message} The fallback failed too: ${message}`;
         reject(new DoorDashTokenError(error.code, both));
@@ -61,4 +86,8 @@ function either(fromFirst: Promise<Token>, fromFallback: Promise<Token>): Promis
 
 function isOutage(error: unknown): boolean {
   return outlookOf(error).isOutage;
+}
+
+function isRefusal(error: unknown): boolean {
+  return error instanceof DoorDashTokenError && !isOutage(error);
 }

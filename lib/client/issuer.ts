@@ -5,6 +5,7 @@ import { askerOf, type Route } from "../invoke/ask";
 import { outlookOf, withRetries } from "../invoke/retry";
 import { SharedRequest } from "./shared-request";
 import { type FindToken, type Rejected, Token } from "./token";
+import type { TokenHolder } from "./token-holder";
 
 /**
  * Reports are a read interval apart. Those within the lag may miss a new key, the next may share a
@@ -36,22 +37,33 @@ export class Issuer {
   readonly #suspects = new Map<string, Suspect>();
   readonly #searches = new Set<Search>();
 
-  constructor(route: Route, ttlSeconds: number | undefined, timeoutMs: number) {
-    // An attempt that meets silence leaves time for a second.
-    const limitMs = timeoutMs / 2;
-    const ask = askerOf(route, limitMs);
-    this.request = new SharedRequest(async (rejectedKeyId, signal) => {
-      const age = startStopwatch();
-      return new Token(await ask({ ttlSeconds, rejectedKeyId }, signal), age, this);
-    }, limitMs);
+  constructor(
+    route: Route,
+    ttlSeconds: number | undefined,
+    timeoutMs: number,
+    holder: TokenHolder,
+  ) {
+    const ask = askerOf(route);
+    this.request = new SharedRequest(
+      async (rejectedKeyId, limitMs, signal) => {
+        const age = startStopwatch();
+        return new Token(await ask({ ttlSeconds, rejectedKeyId }, limitMs, signal), age, this);
+      },
+      timeoutMs,
+      holder,
+    );
+  }
+
+  suspects(key: string): boolean {
+    return this.#suspects.has(key);
   }
 
   /** A rejection is told only to the deployment that signed. */
   readonly find: FindToken = (rejected, timeoutMs, outer) => {
     const own = rejected.findLast(({ token }) => token.issuer === this)?.token;
     return own
-      ? withDeadline(timeoutMs, (signal) => this.#search(own, rejected, signal), outer)
-      : withRetries(timeoutMs, (pauseMs, signal) => this.request.join(pauseMs, signal), outer);
+      ? withDeadline(timeoutMs, (signal) => this.#search(own, rejected, timeoutMs, signal), outer)
+      : withRetries(timeoutMs, (attempt, signal) => this.request.join(attempt, signal), outer);
   };
 
   /**
@@ -69,8 +81,14 @@ export class Issuer {
   }
 
   /** Reports the rejected key until the answer is a better token, or the key has proved dead. */
-  async #search(own: Token, rejected: readonly Rejected[], signal: AbortSignal): Promise<Token> {
+  async #search(
+    own: Token,
+    rejected: readonly Rejected[],
+    timeoutMs: number,
+    signal: AbortSignal,
+  ): Promise<Token> {
     const { request } = this;
+    const deadline = performance.now() + timeoutMs;
     const isDead = request.reports >= this.#noteRejection(own.key).deadAt;
     const oneIfDue = request.sinceReport() >= DEAD_KEY_INTERVAL_MS || own.isNearItsEnd ? 1 : 0;
     const search = {
@@ -85,8 +103,13 @@ export class Issuer {
     let failure: unknown;
     while (request.reports < search.endsAt && !signal.aborted) {
       const pauseMs = Math.max(0, MIN_READ_INTERVAL_MS - request.sinceReport());
+      const remainingMs = failure ? deadline - performance.now() - pauseMs : undefined;
       try {
-        const answer = await request.join(pauseMs, signal, beforeLast.response.keyId);
+        const answer = await request.join(
+          { pauseMs, remainingMs },
+          signal,
+          beforeLast.response.keyId,
+        );
         [beforeLast, latest] = [latest, answer];
         failure = undefined;
         if (latest.isBetterThan(rejected)) break;

@@ -51,7 +51,13 @@ interface CheckedOptions {
 
 export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
   const { fallback, ttlSeconds, region, credentials, fetch: ownFetch, ...rest } = options;
-  const { timeoutMs = DEFAULT_TIMEOUT_MS, allowedOrigins = DOORDASH_ORIGINS, ...named } = rest;
+  const {
+    timeoutMs: given = DEFAULT_TIMEOUT_MS,
+    allowedOrigins = DOORDASH_ORIGINS,
+    ...named
+  } = rest;
+  // A JavaScript caller may pass a variable's text.
+  const timeoutMs = Number(given);
   // Looked up at each call, so that a later stub or tracing wrapper is used.
   const callersFetch: typeof fetch = (input, init) => (ownFetch ?? fetch)(input, init);
   const routeTo = (target: string | URL): Route => {

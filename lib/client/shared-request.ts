@@ -1,14 +1,21 @@
 import { sleep, untilAborted } from "../aws/deadline";
 import { unavailable } from "../aws/failures";
 import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
-import { outlookOf } from "../invoke/retry";
+import { type Attempt, limitOf } from "../invoke/retry";
+import { Health } from "./health";
 import type { Token } from "./token";
+import type { TokenHolder } from "./token-holder";
 
-type RequestToken = (rejectedKeyId: string | undefined, signal: AbortSignal) => Promise<Token>;
+type RequestToken = (
+  rejectedKeyId: string | undefined,
+  limitMs: number,
+  signal: AbortSignal,
+) => Promise<Token>;
 
 interface Flight {
   readonly token: Promise<Token>;
   readonly controller: AbortController;
+  readonly isReport: boolean;
   /** It has outlived its time limit, as it was frozen with the container. */
   readonly isOverdue: () => boolean;
   callers: number;
@@ -19,52 +26,63 @@ interface Flight {
  * It is a single attempt. Each caller retries on its own, and so has its own whole deadline.
  */
 export class SharedRequest {
-  /** How often the deployment has shown that it is up, with a token or a refusal. */
-  answers = 0;
+  readonly health = new Health();
   /** How many reports of a rejected key have run their course. */
   reports = 0;
   sinceReport: Stopwatch = () => Infinity;
 
   readonly #requestToken: RequestToken;
-  readonly #limitMs: number;
+  readonly #timeoutMs: number;
+  readonly #holder: TokenHolder;
   #flight: Flight | undefined;
+  #isPausing = false;
   #hasLostAReport = false;
 
-  constructor(requestToken: RequestToken, limitMs: number) {
+  constructor(requestToken: RequestToken, timeoutMs: number, holder: TokenHolder) {
     this.#requestToken = requestToken;
-    this.#limitMs = limitMs;
+    this.#timeoutMs = timeoutMs;
+    this.#holder = holder;
   }
 
   get isIdle(): boolean {
     return this.#flight === undefined;
   }
 
-  /** Waits for the request in flight. If there is none, starts one after the pause. */
-  async join(pauseMs: number, signal: AbortSignal, rejectedKeyId?: string): Promise<Token> {
+  /** Waits for the request in flight. If there is none, starts this attempt. */
+  async join(attempt: Attempt, signal: AbortSignal, rejectedKeyId?: string): Promise<Token> {
     signal.throwIfAborted();
     if (this.#flight?.isOverdue()) this.#end(this.#flight);
     // The function has made the read for a report that no one waited out. A plain request gets its
     // result at once, where another report would start another read, too slow for these callers.
-    this.#flight ??= this.#hasLostAReport ? this.#start(0) : this.#start(pauseMs, rejectedKeyId);
+    this.#flight ??= this.#hasLostAReport
+      ? this.#start({ ...attempt, pauseMs: 0 })
+      : this.#start(attempt, rejectedKeyId);
     const flight = this.#flight;
     flight.callers++;
     try {
       return await untilAborted(flight.token, signal);
     } finally {
-      // Nothing outlives its last caller.
-      if (--flight.callers === 0) this.#end(flight);
+      flight.callers--;
+      if (flight.callers === 0 && !this.#isWorthHearingOut(flight)) this.#end(flight);
     }
   }
 
-  #start(pauseMs: number, rejectedKeyId?: string): Flight {
+  /** If a request were cut when its callers leave, callers with short signals would never get a token. */
+  #isWorthHearingOut({ isReport }: Flight): boolean {
+    return !this.#isPausing && !isReport && !this.#holder.hasFresh();
+  }
+
+  #start(attempt: Attempt, rejectedKeyId?: string): Flight {
+    const { pauseMs } = attempt;
+    const limitMs = limitOf(attempt, this.#timeoutMs);
     const controller = new AbortController();
     const age = startStopwatch();
+    const token = this.#request(pauseMs, limitMs, rejectedKeyId, controller.signal);
     const flight: Flight = {
-      token: this.#request(pauseMs, rejectedKeyId, controller.signal).finally(() =>
-        this.#end(flight),
-      ),
+      token: token.finally(() => this.#end(flight)),
       controller,
-      isOverdue: () => age() > pauseMs + this.#limitMs,
+      isReport: rejectedKeyId !== undefined,
+      isOverdue: () => age() > pauseMs + limitMs,
       callers: 0,
     };
     return flight;
@@ -73,19 +91,32 @@ export class SharedRequest {
   #end(flight: Flight): void {
     if (this.#flight !== flight) return;
     this.#flight = undefined;
+    this.health.stopWaiting();
     flight.controller.abort(unavailable("The request for a token was cut short. Try again."));
   }
 
-  async #request(pauseMs: number, keyId: string | undefined, signal: AbortSignal): Promise<Token> {
+  async #request(
+    pauseMs: number,
+    limitMs: number,
+    keyId: string | undefined,
+    signal: AbortSignal,
+  ): Promise<Token> {
+    // A pause that follows an answer is no wait for the deployment.
+    if (this.health.hasFailed) this.health.startWaiting();
+    this.#isPausing = pauseMs > 0;
     if (pauseMs > 0) await sleep(pauseMs, signal);
+    this.#isPausing = false;
+    this.health.startWaiting();
+
     // A report counts as lost until it has run its course.
     this.#hasLostAReport = keyId !== undefined;
     try {
-      const token = await this.#requestToken(keyId, signal);
-      this.answers++;
+      const token = await this.#requestToken(keyId, limitMs, signal);
+      this.health.noteAnswer();
+      this.#holder.receive(token);
       return token;
     } catch (error) {
-      if (!outlookOf(error).isOutage) this.answers++;
+      if (!signal.aborted) this.health.noteFailure(error);
       throw error;
     } finally {
       if (keyId) this.sinceReport = startStopwatch();

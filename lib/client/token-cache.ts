@@ -1,49 +1,64 @@
 import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
 import type { FindToken, Rejected, Token } from "./token";
+import type { TokenHolder } from "./token-holder";
 
-const MAX_RENEWAL_MARGIN_MS = 30_000;
 const RENEWAL_TIMEOUT_MS = 3000;
-/** One call waits for a renewal. For this long, the others go on with the token that they have. */
+/** One call starts a renewal. For this long, the others go on with the token that they have. */
 const RENEWAL_INTERVAL_MS = 8000;
+/** A token with less life than this may expire on its way to DoorDash. */
+const ABOUT_TO_EXPIRE_MS = 1000;
 
-/** Holds one token, and renews it shortly before it ends. */
+/** Gives a call the held token or a new one, and renews the held one shortly before it ends. */
 export class TokenCache {
+  readonly #holder: TokenHolder;
   readonly #find: FindToken;
   readonly #timeoutMs: number;
-  #held: Token | undefined;
-  #sinceRenewal: Stopwatch | undefined;
+  #lastRenewal: { readonly of: Token; readonly age: Stopwatch } | undefined;
 
-  constructor(find: FindToken, timeoutMs: number) {
+  constructor(holder: TokenHolder, find: FindToken, timeoutMs: number) {
+    this.#holder = holder;
     this.#find = find;
     this.#timeoutMs = timeoutMs;
   }
 
-  /** A token that is better than the rejected ones, if there are any. */
-  async get(rejected: readonly Rejected[], signal: AbortSignal): Promise<Token> {
-    const held = this.#held;
-    if (!held || held.remainingMs <= 0 || !held.isBetterThan(rejected)) {
-      return this.#hold(await this.#find(rejected, this.#timeoutMs, signal));
-    }
-    const isDue = held.remainingMs <= Math.min(held.lifetimeMs / 10, MAX_RENEWAL_MARGIN_MS);
-    const isMyTurn = (this.#sinceRenewal?.() ?? Infinity) >= RENEWAL_INTERVAL_MS;
-    return isDue && isMyTurn && rejected.length === 0 ? this.#renew(held, signal) : held;
+  /** @param hasDeadline the call has a deadline of its own, which a renewal must not use up */
+  async get(ended: AbortSignal, hasDeadline = false): Promise<Token> {
+    const held = this.#holder.atHand([]);
+    if (!held) return this.#waitForToken([], this.#timeoutMs, ended);
+    if (!held.isDue || this.#wasJustTried(held)) return held;
+
+    const renewal = this.#renew(held, ended);
+    if (!hasDeadline || held.remainingMs < ABOUT_TO_EXPIRE_MS) return renewal;
+    renewal.catch(() => {});
+    return held;
   }
 
-  async #renew(held: Token, signal: AbortSignal): Promise<Token> {
-    this.#sinceRenewal = startStopwatch();
+  /** Fails if no better token than the rejected ones can be had. */
+  async betterThan(rejected: readonly Rejected[], ended: AbortSignal): Promise<Token> {
+    return this.#holder.atHand(rejected) ?? this.#waitForToken(rejected, this.#timeoutMs, ended);
+  }
+
+  #wasJustTried(held: Token): boolean {
+    return this.#lastRenewal?.of === held && this.#lastRenewal.age() < RENEWAL_INTERVAL_MS;
+  }
+
+  async #renew(held: Token, ended: AbortSignal): Promise<Token> {
+    this.#lastRenewal = { of: held, age: startStopwatch() };
     // Give up early if the held token will then still be there to stand in.
     const limitMs = held.remainingMs > RENEWAL_TIMEOUT_MS ? RENEWAL_TIMEOUT_MS : Infinity;
     try {
-      return this.#hold(await this.#find([], Math.min(limitMs, this.#timeoutMs), signal));
+      return await this.#waitForToken([], Math.min(limitMs, this.#timeoutMs), ended);
     } catch (error) {
-      if (held.remainingMs > 0) return held;
-      throw error;
+      if (held.hasExpired) throw error;
+      return held;
     }
   }
 
-  #hold(token: Token): Token {
-    this.#held = token;
-    this.#sinceRenewal = undefined;
-    return token;
+  #waitForToken(
+    rejected: readonly Rejected[],
+    timeoutMs: number,
+    ended: AbortSignal,
+  ): Promise<Token> {
+    return this.#holder.nextOr(this.#find(rejected, timeoutMs, ended), rejected);
   }
 }

@@ -2,6 +2,7 @@ import type { TokenResponse } from "../../lambda/contract/token";
 import type { Stopwatch } from "../aws/stopwatch";
 import type { Issuer } from "./issuer";
 
+const MAX_RENEWAL_MARGIN_MS = 30_000;
 /** DoorDash's clock may be this far ahead, and so end a token early. */
 const CLOCK_LEAD_MS = 120_000;
 /** A token this young cannot be bettered by a fresh one. */
@@ -35,6 +36,20 @@ export class Token {
 
   get remainingMs(): number {
     return this.lifetimeMs - this.age();
+  }
+
+  get hasExpired(): boolean {
+    return this.remainingMs <= 0;
+  }
+
+  /** It is time to renew it. */
+  get isDue(): boolean {
+    return this.remainingMs <= Math.min(this.lifetimeMs / 10, MAX_RENEWAL_MARGIN_MS);
+  }
+
+  /** DoorDash has rejected a token of its key, and has accepted none since. */
+  get isSuspect(): boolean {
+    return this.issuer.suspects(this.key);
   }
 
   get isNearItsEnd(): boolean {

@@ -62,7 +62,9 @@ function toTokenResponse(body: Body): TokenResponse {
   ) {
     return body as unknown as TokenResponse;
   }
-  throw unavailable(
+  // The name may be another function's, and each invoke of that may have effects of its own.
+  throw new Broken(
+    "ServiceUnavailable",
     "The answer holds no token. Check that the name or URL is a doordash-jwt function's.",
   );
 }

@@ -2,6 +2,7 @@ import { regionOf } from "../../lambda/contract/names";
 import type { TokenRequest } from "../../lambda/contract/request";
 import type { TokenResponse } from "../../lambda/contract/token";
 import { withDeadline } from "../aws/deadline";
+import { NoAnswer } from "../aws/errors";
 import { awsFailure, noSuchFunction } from "../aws/failures";
 import { type Send, send as sendWithNode } from "../aws/http";
 import { isLocal } from "../aws/private-url";
@@ -21,10 +22,14 @@ export interface Route {
 }
 
 /** One attempt at a token. It fails only with a `DoorDashTokenError`. */
-export type Ask = (request: TokenRequest, signal: AbortSignal) => Promise<TokenResponse>;
+export type Ask = (
+  request: TokenRequest,
+  limitMs: number,
+  signal: AbortSignal,
+) => Promise<TokenResponse>;
 
 /** Both ways in are one signed POST, and differ only in its address. */
-export function askerOf(route: Route, limitMs: number): Ask {
+export function askerOf(route: Route): Ask {
   const { target, credentials, send = sendWithNode } = route;
   const byUrl = target instanceof URL;
   // `doordash-jwt dev` needs no signature. A caller who gives credentials wants one all the same.
@@ -37,7 +42,7 @@ export function askerOf(route: Route, limitMs: number): Ask {
       ? `the call to doordash-jwt dev at ${target.origin}`
       : `lambda:InvokeFunctionUrl and lambda:InvokeFunction on ${target.origin}`;
 
-  return (request, outer) => {
+  return (request, limitMs, outer) => {
     const body = JSON.stringify(request);
     let doing = FINDING_CREDENTIALS;
 
@@ -59,7 +64,9 @@ export function askerOf(route: Route, limitMs: number): Ask {
     }
 
     return withDeadline(limitMs, attempt, outer).catch((error: unknown) => {
-      throw awsFailure(error, doing);
+      const failure = awsFailure(error, doing);
+      if (failure instanceof NoAnswer) aws?.abandonCredentials();
+      throw failure;
     });
   };
 }

@@ -6,6 +6,8 @@ import { loadSdk } from "./sdk";
 export interface AwsAccess {
   region(): Promise<string>;
   readonly credentials: Provider;
+  /** Makes the next call start a new request for credentials, if one is still unanswered. */
+  abandonCredentials(): void;
   endpoint(): Promise<string>;
 }
 
@@ -29,12 +31,20 @@ export function awsAccess(
     typeof ownCredentials === "function" ? holding(ownCredentials) : () => ownCredentials;
   const sdk = (): Promise<AwsAccess> => loadSdk(ownRegion);
   const fromSdk = holding(async (options) => (await sdk()).credentials(options));
+  const needsSdkForCredentials = (): boolean => !(ownCredentials ?? credentialsAtHand());
   // Better now, during a Lambda's init, than within the first request's deadline.
-  if (!region() || !(ownCredentials ?? credentialsAtHand())) sdk().catch(() => {});
+  if (!region() || needsSdkForCredentials()) sdk().catch(() => {});
 
   return {
     region: async () => region() ?? (await sdk()).region(),
     credentials: async (options) => given(options) ?? credentialsAtHand() ?? fromSdk(options),
+    abandonCredentials() {
+      if (!needsSdkForCredentials()) return;
+      sdk().then(
+        (access) => access.abandonCredentials(),
+        () => {},
+      );
+    },
     endpoint: async () => endpointAtHand(region()) ?? (await sdk()).endpoint(),
   };
 }

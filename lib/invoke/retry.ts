@@ -1,5 +1,5 @@
 import { withDeadline } from "../aws/deadline";
-import type { DoorDashTokenError } from "../aws/errors";
+import { DoorDashTokenError, type DoorDashTokenErrorCode } from "../aws/errors";
 import { unavailable } from "../aws/failures";
 import { Broken, Waking } from "./answer";
 
@@ -12,48 +12,69 @@ interface Outlook {
   readonly mayPass: boolean;
 }
 
+const OUTAGE: Outlook = { retries: 4, isOutage: true, mayPass: true };
+const NO_KEY: Outlook = { retries: 0, isOutage: false, mayPass: true };
+const REFUSAL: Outlook = { retries: 0, isOutage: false, mayPass: false };
+
+const OUTLOOKS: Record<DoorDashTokenErrorCode, Outlook> = {
+  ServiceUnavailable: OUTAGE,
+  KeyUnavailable: OUTAGE,
+  KeyNotSet: NO_KEY,
+  KeyInvalid: NO_KEY,
+  AccessDenied: REFUSAL,
+  InvalidRequest: REFUSAL,
+  MethodNotAllowed: REFUSAL,
+  NotFound: REFUSAL,
+  OriginNotAllowed: REFUSAL,
+  RequestTooLarge: REFUSAL,
+};
+
 export function outlookOf(error: unknown): Outlook {
-  if (error instanceof Waking) return { retries: Infinity, isOutage: true, mayPass: true };
-  if (error instanceof Broken) return { retries: 0, isOutage: true, mayPass: true };
-  switch ((error as DoorDashTokenError).code) {
-    case "ServiceUnavailable":
-    case "KeyUnavailable":
-      return { retries: 4, isOutage: true, mayPass: true };
-    case "KeyNotSet":
-    case "KeyInvalid":
-      return { retries: 0, isOutage: false, mayPass: true };
-    default:
-      return { retries: 0, isOutage: false, mayPass: false };
-  }
+  if (error instanceof Waking) return { ...OUTAGE, retries: Infinity };
+  if (error instanceof Broken) return { ...OUTAGE, retries: 0 };
+  return error instanceof DoorDashTokenError ? OUTLOOKS[error.code] : REFUSAL;
+}
+
+export interface Attempt {
+  /** The attempt makes this pause itself, so that callers who share it share its pause too. */
+  readonly pauseMs: number;
+  /** For an attempt that follows a failure: what is left of the deadline after the pause. */
+  readonly remainingMs?: number;
+}
+
+/**
+ * A first attempt has half of `timeoutMs`, so that silence leaves time for a second. A later one has
+ * all that remains, and never less than a first, as a call with a later deadline may share it.
+ */
+export function limitOf({ remainingMs = 0 }: Attempt, timeoutMs: number): number {
+  return Math.max(timeoutMs / 2, remainingMs);
 }
 
 /** Four pauses add up to more than the second for which the function remembers a failed read. */
 const FIRST_PAUSE_MS = 100;
 const MAX_PAUSE_MS = 800;
 
-/**
- * The one loop that retries. Asking for a token changes nothing, so it is always safe.
- *
- * @param attempt makes the pause itself, so that callers who share an attempt share its pause too
- */
+/** The one loop that retries. Asking for a token changes nothing, so it is always safe. */
 export function withRetries<T>(
   timeoutMs: number,
-  attempt: (pauseMs: number, signal: AbortSignal) => Promise<T>,
+  makeAttempt: (attempt: Attempt, signal: AbortSignal) => Promise<T>,
   outer?: AbortSignal,
 ): Promise<T> {
   const endsAt = performance.now() + timeoutMs;
   let failure: unknown;
 
   async function retry(signal: AbortSignal): Promise<T> {
-    for (let retries = 0, pauseMs = 0; ; retries++) {
+    let attempt: Attempt = { pauseMs: 0 };
+    for (let retries = 0; ; retries++) {
       try {
-        return await attempt(pauseMs, signal);
+        return await makeAttempt(attempt, signal);
       } catch (error) {
         signal.throwIfAborted();
         failure = error;
-        pauseMs = Math.min(FIRST_PAUSE_MS * 2 ** retries, MAX_PAUSE_MS) * (1 - Math.random() / 4);
-        const hasTime = performance.now() + 2 * pauseMs < endsAt;
-        if (retries >= outlookOf(error).retries || !hasTime) throw error;
+        const pauseMs = pauseAfter(retries);
+        const remainingMs = endsAt - performance.now() - pauseMs;
+        if (retries >= outlookOf(error).retries || remainingMs <= pauseMs) throw error;
+        attempt = { pauseMs, remainingMs };
       }
     }
   }
@@ -62,4 +83,9 @@ export function withRetries<T>(
   return withDeadline(timeoutMs, retry, outer).catch(() => {
     throw failure ?? unavailable("The token function gave no answer in time. Try again.");
   });
+}
+
+function pauseAfter(retries: number): number {
+  const jitter = 1 - Math.random() / 4;
+  return Math.min(FIRST_PAUSE_MS * 2 ** retries, MAX_PAUSE_MS) * jitter;
 }

@@ -1,6 +1,7 @@
 import { nameOf } from "../../lambda/contract/errors";
 import { DoorDashTokenError } from "../aws/errors";
 import type { AwsAccess } from "./aws-access";
+import { CredentialChain } from "./credential-chain";
 
 /** Clients share the SDK's credentials and connections for as long as its settings stay the same. */
 const loaded = new Map<string | undefined, { settings: string; access: Promise<AwsAccess> }>();
@@ -24,19 +25,16 @@ async function load(region: string | undefined): Promise<AwsAccess> {
   });
   // The SDK would otherwise read the credentials file only once in a process.
   const settings = { region, ignoreCache: true };
-  let { config } = new LambdaClient(settings);
+  const chain = new CredentialChain(() => new LambdaClient(settings).config.credentials);
   const unsigned = new LambdaClient({
     region,
     credentials: { accessKeyId: "", secretAccessKey: "" },
   });
 
   return {
-    region: () => config.region(),
-    credentials(options) {
-      // Only a new client is sure to have forgotten the old ones.
-      if (options?.forceRefresh) ({ config } = new LambdaClient(settings));
-      return config.credentials();
-    },
+    region: () => unsigned.config.region(),
+    credentials: (options) => chain.get(options?.forceRefresh),
+    abandonCredentials: () => chain.abandon(),
     // The SDK shows a configured endpoint only in a request, so one is built and then stopped.
     async endpoint() {
       let address = "";

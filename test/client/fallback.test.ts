@@ -30,7 +30,7 @@ function setUp() {
     fetch: async (url, { body, headers }) => {
       if (typeof url === "string") return world[new URL(url).host](JSON.parse(body));
       return new Response(null, {
-        status: headers.get("authorization") === world.accepts ? 200 : 401,
+        status: world.accepts.includes(headers.get("authorization")) ? 200 : 401,
       });
     },
   });
@@ -235,4 +235,95 @@ test("is reached by callers who all give up within the head start", () =>
       await sleep(1).then(() => impatiently(world, 2000)),
     ];
     expect(results).toEqual(["TimeoutError", 200]);
+  }));
+
+test.each([
+  ["silent", silence],
+  ["throttling", error(429)],
+])("one request to the fallback serves all calls that are waiting for a %s first", (_, fault) =>
+  onVirtualTime(async () => {
+    const { auth, first, second } = setUp();
+    first.mockImplementation(fault);
+    const start = Date.now();
+    const endOf = (ms: number) => sleep(ms).then(() => auth.withHeaders(() => Date.now() - start));
+    const ends = await Promise.all(Array.from({ length: 10 }, (_, n) => endOf(n * 100)));
+    expect(new Set(ends).size).toBe(1);
+    expect(ends[0]).toBeLessThan(3500);
+    expect(second).toHaveBeenCalledTimes(1);
+  }),
+);
+
+test("a call that has its token does not go on to ask the fallback", () =>
+  onVirtualTime(async () => {
+    const { auth, first, second } = setUp();
+    first.mockImplementation(error(429));
+    const slowCall = () => auth.withHeaders(() => sleep(5000));
+    await Promise.all([slowCall(), sleep(1000).then(slowCall)]);
+    expect(second).toHaveBeenCalledTimes(1);
+  }));
+
+async function timed(world) {
+  const start = Date.now();
+  return [await status(world), Date.now() - start];
+}
+
+test("with the first silent and the fallback's key dead, only one 401 waits out the deadline", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "first" });
+    const healthy = world.first.getMockImplementation();
+    world.first.mockImplementation(silence);
+    expect((await timed(world))[1]).toBeGreaterThan(10_000);
+    for (let call = 0; call < 30; call++) {
+      const [result, ms] = await sleep(1000).then(() => timed(world));
+      expect([result, ms < 100]).toEqual([401, true]);
+    }
+
+    world.first.mockImplementation(healthy);
+    await sleep(6000).then(() => status(world));
+    expect(await sleep(100).then(() => status(world))).toBe(200);
+  }));
+
+test.each([1, 2, 3, 4, 5])("is asked when the first answers %i reports, and then hangs", (count) =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "second" });
+    await world.auth.getToken();
+    const healthy = world.first.getMockImplementation();
+    for (let n = 0; n < count; n++) world.first.mockImplementationOnce(healthy);
+    world.first.mockImplementation(silence);
+    expect(await status(world)).toBe(200);
+  }),
+);
+
+test("a token that the first gives while the fallback's is being tried is not wasted", () =>
+  onVirtualTime(async () => {
+    const { auth, first } = setUp();
+    slowDown(first, 3600);
+    const start = Date.now();
+    const { status } = await auth.withHeaders(async ({ Authorization }) => {
+      await sleep(500);
+      return { status: Authorization === "first" ? 200 : 401 };
+    });
+    expect([status, Date.now() - start < 4500]).toEqual([200, true]);
+  }));
+
+test("a token that the fallback gives late does not replace the first's", () =>
+  onVirtualTime(async () => {
+    const { auth, first } = setUp();
+    const healthy = first.getMockImplementation();
+    first.mockImplementation(error(429));
+    await auth.getToken();
+    first.mockImplementation(healthy);
+    await sleep(300_000);
+    await auth.withHeaders(() => sleep(500));
+    expect(await auth.getToken()).toBe("first");
+  }));
+
+test("takes over renewals from a silent first, though no call waits for one", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "first second" });
+    await world.auth.getToken();
+    world.first.mockImplementation(silence);
+    for (let n = 0; n < 300; n++) {
+      expect(await sleep(2000).then(() => impatiently(world, 50))).toBe(200);
+    }
   }));

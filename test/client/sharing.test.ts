@@ -1,7 +1,6 @@
 // What calls that overlap can do to each other. The function and DoorDash are stubs, on a virtual clock.
 import { expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
-import { SharedRequest } from "../../lib/client/shared-request";
 import { abortAfter, abortable, onVirtualTime, sleep } from "../simulation/time";
 
 const DOORDASH = "http://doordash";
@@ -47,6 +46,13 @@ const virtually = (name: string, story: () => Promise<void>) =>
   test(name, () => onVirtualTime(story));
 const silence = () => new Promise(() => {});
 const throttled = async () => new Response("", { status: 429 });
+function slowDown({ issue }, ms: number) {
+  const quick = issue.getMockImplementation();
+  issue.mockImplementation((request) => sleep(ms).then(() => quick(request)));
+}
+/** The status, or the name of the error. */
+const impatiently = (world, ms: number) =>
+  world.status("/", abortAfter(ms)).catch(({ name }) => name);
 
 test.each([
   ["a response", (world) => world.status()],
@@ -195,7 +201,14 @@ test.each([
 test.each([
   ["a search", (world) => Object.assign(world, { works: "b" })],
   ["retries", (world) => world.issue.mockImplementation(throttled)],
-  ["a silent request", (world) => world.issue.mockImplementation(silence)],
+  [
+    "a silent report",
+    (world) => {
+      world.works = "b";
+      world.issue.mockImplementationOnce(world.issue.getMockImplementation());
+      world.issue.mockImplementation(silence);
+    },
+  ],
 ])("a call that ends in the middle of %s leaves no request and no timer", (_, trouble) =>
   onVirtualTime(async () => {
     const world = setUp();
@@ -219,12 +232,14 @@ virtually("a call that gives up does not end the search of another", async () =>
 });
 
 virtually("a report that is given up is not sent again in the same instant", async () => {
-  // Like a real request, it takes a moment to end.
-  const ask = vi.fn((_rejectedKeyId) => sleep(20));
-  const request = new SharedRequest(ask, 5000);
-  await request.join(0, abortAfter(10).signal, "a").catch(() => {});
-  await request.join(0, abortAfter(100).signal, "a");
-  expect(ask.mock.calls.map(([rejectedKeyId]) => rejectedKeyId)).toEqual(["a", undefined]);
+  const world = setUp();
+  await world.auth.getToken();
+  world.works = "b";
+  slowDown(world, 200);
+  await world.status("/", abortAfter(100));
+  await world.status("/", abortAfter(100));
+  const requests = world.issue.mock.calls.map(([{ rejectedKeyId }]) => rejectedKeyId);
+  expect(requests).toEqual([undefined, "a", undefined]);
 });
 
 virtually("a success does not cut off the report that would bring the new key", async () => {
@@ -251,4 +266,113 @@ virtually("callers who all give up before a slow read ends still come by the new
   for (let n = 0; n < 2; n++)
     statuses.push(await sleep(600).then(() => world.status("/", abortAfter(2000))));
   expect(statuses).toEqual([401, 200]);
+});
+
+test.each([
+  ["one after the other", 0, ["TimeoutError", 200, 200]],
+  ["far apart", 5000, ["TimeoutError", 200, 200]],
+])("callers who give up sooner than the function answers get a token, %s", (_, gapMs, expected) =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    slowDown(world, 580);
+    const results = [];
+    for (const _ of expected) results.push(await sleep(gapMs).then(() => impatiently(world, 400)));
+    expect([results, world.issue.mock.calls.length]).toEqual([expected, 1]);
+  }),
+);
+
+virtually("such callers come by a new key too", async () => {
+  const world = setUp();
+  await world.auth.getToken();
+  slowDown(world, 580);
+  world.stored = world.works = "b";
+  const results = [];
+  for (let n = 0; n < 3; n++) results.push(await sleep(1000).then(() => impatiently(world, 400)));
+  expect(results).toEqual([401, 401, 200]);
+});
+
+virtually(
+  "a request that outlives its caller ends at its own limit, and is not retried",
+  async () => {
+    const world = setUp();
+    world.issue.mockImplementation(silence);
+    await impatiently(world, 500);
+    await sleep(4499);
+    expect(vi.getTimerCount()).toBe(1);
+    await sleep(2);
+    expect([vi.getTimerCount(), world.issue.mock.calls.length]).toEqual([0, 1]);
+  },
+);
+
+virtually("a renewal that its call has stopped waiting for still brings its token", async () => {
+  const world = setUp();
+  await world.auth.getToken();
+  await sleep(280_000);
+  slowDown(world, 4000);
+  world.stored = "b";
+  expect(await world.auth.getToken()).toBe("a");
+  await sleep(1100);
+  expect([await world.auth.getToken(), world.issue.mock.calls.length]).toEqual(["b", 2]);
+});
+
+test.each([
+  ["its init", (init) => [DOORDASH, init]],
+  ["its Request", (init) => [new Request(DOORDASH, init)]],
+])("a call with a signal in %s does not wait for a renewal", (_, argumentsWith) =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    await world.auth.getToken();
+    await sleep(280_000);
+    world.issue.mockImplementation(silence);
+    const start = Date.now();
+    const { status } = await world.auth.fetch(...argumentsWith(abortAfter(700)));
+    expect([status, Date.now() - start, world.issue.mock.calls.length]).toEqual([200, 50, 2]);
+  }),
+);
+
+virtually("calls that all have a signal keep the token renewed, and never wait", async () => {
+  const world = setUp();
+  await world.auth.getToken();
+  slowDown(world, 2000);
+  for (let n = 0; n < 200; n++)
+    expect(await sleep(5000).then(() => impatiently(world, 60))).toBe(200);
+  expect(world.issue).toHaveBeenCalledTimes(4);
+});
+
+virtually(
+  "a call with a signal does wait for a renewal when its token is about to expire",
+  async () => {
+    const world = setUp();
+    await world.auth.getToken();
+    await sleep(298_500);
+    world.stored = world.works = "b";
+    expect([await impatiently(world, 700), world.reports()]).toEqual([200, 0]);
+  },
+);
+
+test.each([
+  ["a first token", () => {}],
+  [
+    "a report",
+    async (world) => {
+      await world.auth.getToken();
+      world.stored = world.works = "b";
+    },
+  ],
+])("after a 429, the next attempt at %s has all the time that remains", (_, prepare) =>
+  onVirtualTime(async () => {
+    const world = setUp({ timeoutMs: 3000 });
+    await prepare(world);
+    slowDown(world, 1780);
+    world.issue.mockImplementationOnce(throttled);
+    expect(await world.status()).toBe(200);
+  }),
+);
+
+virtually("timeoutMs may be a string of digits, as it comes from a variable", async () => {
+  const world = setUp({ timeoutMs: "10000" });
+  // A real monotonic clock has fractions.
+  vi.advanceTimersByTime(60_000.5);
+  world.issue.mockImplementationOnce(throttled).mockImplementationOnce(throttled);
+  expect(await world.auth.getToken()).toBe("a");
 });

@@ -137,7 +137,6 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
       /no answer in time/,
     ],
     ["a reset", ({ response }) => void response.destroy(), /Check the network/],
-    ["an answer without a token", () => ({ status: 200, body: {} }), /holds no token/],
   ];
 
   test.each(passing)("%s is retried within the deadline", async (_, fault) => {
@@ -190,6 +189,7 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
   const prose = (body) => () => ({ status: 403, body });
   test.each([
     ["ServiceUnavailable", /KMS will not decrypt/, () => refusal("KMSAccessDeniedException", 502)],
+    ["ServiceUnavailable", /holds no token/, () => ({ status: 200, body: { sent: "an email" } })],
     ["InvalidRequest", /recursive loop/, () => refusal("RecursiveInvocationException")],
     ["AccessDenied", /refused the credentials/, () => refusal("ExpiredTokenException", 403)],
     [

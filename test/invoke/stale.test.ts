@@ -1,14 +1,14 @@
 // Credentials, signatures and connections that have gone stale, and credentials that cannot be had.
 import { writeFileSync } from "node:fs";
-import { expect, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
 import { answerOnce, FUNCTION_NAME, startAws } from "../stand-ins/aws";
-import { advance, stopClock } from "../stand-ins/clock";
+import { advance, runOutTheDeadline, stopClock, stopTimers } from "../stand-ins/clock";
 import { OLD } from "../stand-ins/keys";
 import { scratchFile } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
 import { listen } from "../stand-ins/server";
-import { ROLE, refusingSts } from "../stand-ins/sts";
+import { ROLE, refusingSts, startSts } from "../stand-ins/sts";
 
 async function deploy() {
   stopClock();
@@ -120,3 +120,42 @@ test.each([`Not authorized to perform sts:AssumeRole on resource: ${ROLE}`, "No.
     });
   },
 );
+
+describe("a request to STS that gets no answer in time", () => {
+  /** STS keeps its first answers back. Each time, the attempt that is waiting runs out of time. */
+  async function setUp(unanswered: number) {
+    await deploy();
+    stopTimers();
+    let requests = 0;
+    return startSts((answer) => (++requests > unanswered ? answer() : runOutTheDeadline()));
+  }
+
+  test("is made anew by the call's second attempt", async () => {
+    const sts = await setUp(1);
+    expect(await newClient().getToken()).toMatch(A_TOKEN);
+    expect(sts).toHaveBeenCalledTimes(2);
+  });
+
+  test.each(["the same", "a new"])("does not hold up the next call of %s client", async (which) => {
+    await setUp(2);
+    const auth = newClient();
+    await expect(auth.getToken()).rejects.toThrow("no answer in time");
+    runOutTheDeadline();
+    await new Promise(setImmediate);
+    expect(await (which === "a new" ? newClient() : auth).getToken()).toMatch(A_TOKEN);
+  });
+
+  test("still serves the call, and later clients, if it is answered late", async () => {
+    await deploy();
+    stopTimers();
+    const heldBack = [];
+    const sts = await startSts((answer) => {
+      heldBack.push(answer);
+      if (heldBack.length === 1) runOutTheDeadline();
+      if (heldBack.length === 2) heldBack[0]();
+    });
+    expect(await newClient().getToken()).toMatch(A_TOKEN);
+    expect(await newClient().getToken()).toMatch(A_TOKEN);
+    expect(sts).toHaveBeenCalledTimes(2);
+  });
+});

@@ -6,7 +6,7 @@ import { DEFAULT_TIMEOUT_MS, sleep } from "../../aws/deadline";
 import { type Send, send } from "../../aws/http";
 import { askerOf, type Route } from "../../invoke/ask";
 import type { AwsCredentials } from "../../invoke/credentials";
-import { withRetries } from "../../invoke/retry";
+import { limitOf, withRetries } from "../../invoke/retry";
 import type { Environment, Terminal } from "../terminal/terminal";
 import { findCredentials } from "./find-credentials";
 import { chooseIdentity } from "./identity";
@@ -101,9 +101,9 @@ export async function getToken(
   aws?: Aws,
 ): Promise<TokenResponse> {
   const credentials = await aws?.credentials();
-  const ask = askerOf({ target, credentials, send: aws?.send }, DEFAULT_TIMEOUT_MS / 2);
-  return withRetries(DEFAULT_TIMEOUT_MS, async (pauseMs, signal) => {
-    if (pauseMs > 0) await sleep(pauseMs, signal);
-    return ask(request, signal);
+  const ask = askerOf({ target, credentials, send: aws?.send });
+  return withRetries(DEFAULT_TIMEOUT_MS, async (attempt, signal) => {
+    if (attempt.pauseMs > 0) await sleep(attempt.pauseMs, signal);
+    return ask(request, limitOf(attempt, DEFAULT_TIMEOUT_MS), signal);
   });
 }

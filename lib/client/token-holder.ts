@@ -1,0 +1,62 @@
+import type { Rejected, Token } from "./token";
+
+interface WaitingCall {
+  readonly rejected: readonly Rejected[];
+  take(token: Token): void;
+}
+
+/** Every token that arrives comes here, whichever deployment gave it and whoever asked for it. */
+export class TokenHolder {
+  #held: Token | undefined;
+  /** The other deployment's token, which came while the held one was fresh. It serves after a 401. */
+  #spare: Token | undefined;
+  readonly #waiting = new Set<WaitingCall>();
+
+  /** Whether the held token needs no replacing, for a call that has had these rejected. */
+  hasFresh(rejected: readonly Rejected[] = []): boolean {
+    return this.#held !== undefined && isFresh(this.#held, rejected);
+  }
+
+  /** The held token, if it has not expired and is better than the rejected ones. */
+  atHand(rejected: readonly Rejected[]): Token | undefined {
+    const held = this.#held;
+    return held && !held.hasExpired && held.isBetterThan(rejected) ? held : undefined;
+  }
+
+  /** Gives the first token to arrive that is better than the rejected ones, unless `own` ends first. */
+  async nextOr(own: Promise<Token>, rejected: readonly Rejected[]): Promise<Token> {
+    let call!: WaitingCall;
+    const next = new Promise<Token>((take) => {
+      call = { rejected, take };
+    });
+    this.#waiting.add(call);
+    const spare = this.#spare;
+    if (spare && isFresh(spare, rejected)) this.receive(spare);
+    try {
+      return await Promise.race([next, own]);
+    } finally {
+      this.#waiting.delete(call);
+    }
+  }
+
+  receive(token: Token): void {
+    // Its request was frozen with the container.
+    if (token.hasExpired) return;
+    const served = [...this.#waiting].filter(({ rejected }) => token.isBetterThan(rejected));
+    if (served.length > 0 || !this.hasFresh()) {
+      this.#hold(token);
+    } else if (token.issuer !== this.#held?.issuer) {
+      this.#spare = token;
+    }
+    for (const call of served) call.take(token);
+  }
+
+  #hold(token: Token): void {
+    this.#held = token;
+    this.#spare = undefined;
+  }
+}
+
+function isFresh(token: Token, rejected: readonly Rejected[]): boolean {
+  return !token.isDue && !token.isSuspect && token.isBetterThan(rejected);
+}
