@@ -10,6 +10,7 @@ export function nextCommand(name: "set-key" | "rollback", flags: AwsFlags & Chec
   const given = Object.entries({
     "--env": flags.env,
     "--function": flags.function,
+    "--secret-id": flags.secretId,
     "--profile": flags.profile,
     "--region": flags.region,
     "--check-url": flags.checkUrl?.href,

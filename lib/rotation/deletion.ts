@@ -43,8 +43,8 @@ export function adviseDeletion(
     const when = now >= verdict.getTime() ? "now" : `after ${verdict.toISOString()}`;
     // A command knows one deployment, and may not have asked DoorDash about the current key.
     lines.push(
+      `If key ${replaced} was stored here by mistake, keep it: another deployment or service may sign with it.`,
       `Delete key ${replaced} in DoorDash's portal ${when}, but only once check passes, and only if nothing else uses it.`,
-      "If it was stored here by mistake, keep it: another deployment or service may sign with it.",
     );
   } else if (replaced) {
     lines.push(`Do not delete key ${replaced} yet: ${verdict}.`);
@@ -68,7 +68,8 @@ function safeAfter(
   { maxKeyStalenessSeconds }: Settings,
   now: number,
 ): Date | string {
-  if (!currentKeyId) return "containers sign with it while the current version is malformed";
+  if (!currentKeyId)
+    return "the current version is malformed, so containers may still sign with it, and rollback needs it";
   if (signsWith === null) return "the function gave no token, so it may still sign with it";
   if (since === undefined) {
     return "go by the time that the rollback printed, as AWS does not say when it happened";

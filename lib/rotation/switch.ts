@@ -116,7 +116,7 @@ export async function rollBack(rotation: Rotation): Promise<Switch> {
 function staysInService({ keyId }: AccessKey): Advice {
   const stays = `The current key ${keyId} stays in service.`;
   return {
-    ifRefused: `It may have been deleted in the portal. ${stays} Run check to see that it works.`,
+    ifRefused: `It may have been deleted in the portal. ${stays} If check fails too, store another key with set-key.`,
     ifForAnotherApi: `${stays} If that is the key of the wrong API, add --skip-check.`,
   };
 }

@@ -46,7 +46,9 @@ describe("check", () => {
     const { doordash } = await deploy(OLD.json, current);
     doordash.keys.delete(NEW);
     const { stdout } = await cli("check --env sandbox");
-    expect(stdout).toContain(`previous key ${OLD.keyId}, unless it has leaked`);
+    expect(stdout).toContain(
+      `previous key ${OLD.keyId}, unless it has leaked or was stored here by mistake`,
+    );
 
     expect((await cli(offered(stdout, "rollback"))).code).toBe(0);
     advance(2);
@@ -167,6 +169,14 @@ describe("a key whose names say production or sandbox", () => {
     const terminal = Object.assign(Readable.from([typed]), { isTTY: true });
     const { code } = await cli(["rotate", "--env", "sandbox", "--key", file], terminal);
     expect([code === 0, (await aws.stages()).current]).toEqual([typed === "y\n", current]);
+  });
+
+  test("is followed by a rollback that works, ahead of the advice to delete the old key", async () => {
+    const aws = await deployAs(OLD.json);
+    const { stdout } = await cli("rotate --env sandbox --key -", variables("DOORDASH_PROD"));
+    expect(stdout).toMatch(/wrong key, delete no key.*Delete key/s);
+    await cli(offered(stdout, "rollback"));
+    expect((await aws.stages()).current).toBe(OLD.json);
   });
 
   test("is asked about once, even if it comes from the shell's variables", async () => {

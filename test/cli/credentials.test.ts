@@ -94,7 +94,9 @@ test.each([
 ])("a profile that needs an MFA code is named as that (%j, %j)", async (flags, settings, next) => {
   await deploy(settings);
   const { code, stderr } = await cli(`status --env sandbox${flags}`);
-  expect(stderr).toMatch(/profile mfa needs an MFA code.*AWS_PROFILE=mfa.*export-credentials/s);
+  expect(stderr).toMatch(
+    /profile mfa needs an MFA code.*AWS_PROFILE=mfa.*export-credentials --profile mfa /s,
+  );
   expect([code, stderr]).toEqual([1, expect.stringContaining(next)]);
 });
 

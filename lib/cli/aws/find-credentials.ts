@@ -105,11 +105,12 @@ function explain(
   );
 }
 
+/** Without --profile, the AWS CLI would export again whatever keys the shell already has. */
 function needsMfa(profile: Profile | undefined): Failure {
   const name = profile?.name ?? "default";
   return new Failure(
-    `The AWS profile ${name} needs an MFA code, which only the AWS CLI can ask for. Export its credentials:\n` +
-      `  export AWS_PROFILE=${name}; eval "$(aws configure export-credentials --format env)"\n` +
+    `The AWS profile ${name} needs an MFA code, which only the AWS CLI (version 2) can ask for. Export its credentials:\n` +
+      `  export AWS_PROFILE=${name}; eval "$(aws configure export-credentials --profile ${name} --format env)"\n` +
       `Then run this again${withExportedKeys(profile)}.`,
   );
 }

@@ -99,7 +99,7 @@ export class Proof {
     if (!previous) return "";
     if (current && writeAccessKey(current) === writeAccessKey(previous)) return "";
     const command = await this.#command("rollback");
-    return `\nOr go back to the previous key ${previous.keyId}, unless it has leaked: ${command}`;
+    return `\nOr go back to the previous key ${previous.keyId}, unless it has leaked or was stored here by mistake: ${command}`;
   }
 
   async #command(name: "set-key" | "rollback"): Promise<string> {

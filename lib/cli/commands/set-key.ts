@@ -2,7 +2,7 @@ import { Option } from "commander";
 import type { AccessKey } from "../../../lambda/contract/access-key";
 import { Declined, UsageError } from "../../failure/failure";
 import { IF_LEAKED } from "../../rotation/deletion";
-import { setKey as switchTo } from "../../rotation/switch";
+import { type Switch, setKey as switchTo } from "../../rotation/switch";
 import { type AwsFlags, awsOf } from "../aws/aws";
 import type { Command } from "../command";
 import {
@@ -14,6 +14,7 @@ import {
   targetOptions,
 } from "../flags";
 import { report, rotationOf } from "../key-change";
+import { nextCommand } from "../next-command";
 import { stageClash } from "../stage-clash";
 import { obtainKey } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";
@@ -64,6 +65,15 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
     }
     const rotation = rotationOf(deployment, flags, aws, terminal);
     const done = await switchTo({ key, force: flags.force === true, approve }, rotation);
-    return report(done, deployment, terminal.clock());
+    const result = report(done, deployment, terminal.clock());
+    if (!clash || !done.changed) return result;
+    return { ...result, advice: [wayBack(done, flags), ...(result.advice ?? [])] };
   },
 };
+
+/** `check` passes with a key of the wrong stage, so the advice to delete the old key needs this first. */
+function wayBack({ previousKeyId }: Switch, flags: AwsFlags & CheckFlags): string {
+  return previousKeyId
+    ? `If this is the wrong key, delete no key, and run: ${nextCommand("rollback", flags)}`
+    : "If this is the wrong key, run set-key again with the right one.";
+}
