@@ -29,6 +29,8 @@ export default defineConfig({
         globalSetup: "test/interop/install-tools.ts",
       }),
       project("package", "package", 600_000),
+      // Not a test of CI's: scripts/compare-client.mjs runs it.
+      project("compare", "", 0, { include: ["test/simulation/compare.ts"] }),
     ],
   },
 });

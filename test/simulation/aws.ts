@@ -4,18 +4,19 @@ import { createHandler } from "../../lambda/handler";
 import { secretSource } from "../../lambda/secret-source";
 import { urlEvent } from "../stand-ins/aws";
 import { inMemorySecret, SECRET_ARN } from "../stand-ins/secrets-manager";
-import { type Dice, sleep } from "./time";
+import { type Luck, sleep } from "./time";
 
 /** The most that the promise allows a read to lag, and to take. */
 const LIMIT_MS = 3000;
 
 export type Weather = { lags?: boolean; slow?: boolean; fails?: boolean; doordashAheadMs?: number };
 
-export function deployment(dice: Dice, weather: Weather) {
-  const upToLimit = () => dice.pick([LIMIT_MS, dice.upTo(LIMIT_MS), dice.upTo(LIMIT_MS)]);
-  const backend = inMemorySecret((action, { truly }) => {
+export function deployment(luck: Luck, weather: Weather) {
+  const upToLimit = (what: string) =>
+    luck(`${what} is at its worst`).chance(1 / 3) ? LIMIT_MS : luck(what).upTo(LIMIT_MS);
+  const backend = inMemorySecret((action, { truly, VersionStage }) => {
     if (/^(Put|Update)/.test(action)) self.changedAt = Date.now();
-    return weather.lags && !truly ? upToLimit() : 0;
+    return weather.lags && !truly ? upToLimit(`the lag of ${action} ${VersionStage}`) : 0;
   });
   const idle = [];
   let failedAt = 0;
@@ -37,11 +38,16 @@ export function deployment(dice: Dice, weather: Weather) {
   async function read(command, options) {
     self.reads++;
     if (self.revoked) throw Object.assign(new Error(), { name: "AccessDeniedException" });
-    const failsOnce = weather.fails && Date.now() > failedAt + 20_000 && dice.chance(0.4);
+    const failsOnce =
+      weather.fails && Date.now() > failedAt + 20_000 && luck("failure").chance(0.4);
     if (failsOnce) failedAt = Date.now();
     const fails = failsOnce || self.outage;
-    const silent = fails && dice.chance(0.3);
-    const answer = await send(command, options, silent ? 5000 : weather.slow ? upToLimit() : 20);
+    const silent = fails && luck("silence").chance(0.3);
+    const answer = await send(
+      command,
+      options,
+      silent ? 5000 : weather.slow ? upToLimit("a read") : 20,
+    );
     if (fails) throw Object.assign(new Error(), { name: "InternalServiceError" });
     return answer;
   }
@@ -73,6 +79,8 @@ export function deployment(dice: Dice, weather: Weather) {
       backend("GetSecretValue", { SecretId: SECRET_ARN, truly: true }).body.SecretString,
     /** Lambda itself gives no service. */
     down: undefined as "failing" | "silent" | undefined,
+    /** What the next invokes meet, one each, before `down` holds: a status, or so many ms more. */
+    next: [] as ({ status: number } | { delayMs: number })[],
     reads: 0,
     invokes: 0,
     containers: 0,
@@ -82,13 +90,16 @@ export function deployment(dice: Dice, weather: Weather) {
       backend("PutSecretValue", { SecretId: SECRET_ARN, SecretString }),
     /** As in Lambda, a container takes one request at a time, and any idle one may get it. */
     async invoke(body: string) {
-      await sleep(5 + dice.upTo(40) + self.delayMs);
-      if (self.down === "silent") await new Promise(() => {});
-      if (self.down) return new Response("", { status: 502 });
+      const met = self.next.shift();
+      await sleep(5 + luck("the network").upTo(40) + self.delayMs + (met?.delayMs ?? 0));
+      if (met?.status) return new Response("", { status: met.status });
+      if (!met && self.down === "silent") await new Promise(() => {});
+      if (!met && self.down) return new Response("", { status: 502 });
       self.invokes++;
-      if (dice.chance(0.05)) idle.shift();
-      const warm = idle.length >= 3 || dice.chance(0.7);
-      const container = (warm && idle.splice(dice.upTo(idle.length), 1)[0]) || (await coldStart());
+      if (luck("recycling").chance(0.05)) idle.shift();
+      const warm = idle.length >= 3 || luck("warmth").chance(0.7);
+      const which = luck("routing").upTo(idle.length);
+      const container = (warm && idle.splice(which, 1)[0]) || (await coldStart());
       const answer = await container(urlEvent("POST", { body }));
       idle.push(container);
       return new Response(answer.body, { status: answer.statusCode });

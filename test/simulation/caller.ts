@@ -1,14 +1,16 @@
 // One service with the real client, and a watch on all that it sends.
-import { createDoorDashAuth } from "../../lib/client";
 import { DOORDASH } from "./doordash";
 import { doubts } from "./excuses";
+import { secondPromise } from "./second-promise";
 import { abortable } from "./time";
 import type { World } from "./world";
 
 const URLS = { aws: "http://first/", fallback: "http://fallback/" };
 
-export function newCaller(world: World, ttlSeconds: number, hasFallback: boolean) {
+export function newCaller(world: World, habits) {
+  const { ttlSeconds, timeoutMs, hasFallback } = habits;
   const { dice, faults } = world;
+  const watch = secondPromise(world);
   const doubt = doubts(world, hasFallback);
   const asked = { aws: [], fallback: [] };
   const signers = new Map<string, string>();
@@ -19,9 +21,9 @@ export function newCaller(world: World, ttlSeconds: number, hasFallback: boolean
 
   async function ask(name: string, { body, signal }) {
     const [now, earlier] = [Date.now(), asked[name]];
-    const request = { at: now, signal, isReport: body.includes("rejectedKeyId"), ended: false };
+    const request = { at: now, signal, isReport: body.includes("rejectedKeyId") };
     if (running === 0) faults.push(`${name} was asked for a call that had ended`);
-    if (earlier.some(({ ended, signal }) => !ended && !signal.aborted)) {
+    if (earlier.some(({ endedAt, signal }) => !endedAt && !signal.aborted)) {
       faults.push(`two requests to ${name} were in flight`);
     }
     if (request.isReport && now - earlier.findLast(({ isReport }) => isReport)?.at < 1000) {
@@ -29,18 +31,27 @@ export function newCaller(world: World, ttlSeconds: number, hasFallback: boolean
     }
     if (name === "aws" && now === fallbackRejectedAt) {
       setTimeout(() => {
-        if (!(asked.fallback.at(-1).at > now - 6000))
-          faults.push("the fallback was not told at once");
+        // A dead key is reported only 5 s after the last answer.
+        const { endedAt = now } = asked.fallback.at(-1);
+        if (endedAt < now - 5000) faults.push("the fallback was not told at once");
       });
     }
     earlier.push(request);
+    watch.asked(name);
     try {
       const response = await abortable(world[name].invoke(body), signal);
       const text = await response.text();
-      if (response.ok) signers.set(JSON.parse(text).headers.Authorization, name);
+      if (response.ok) {
+        const header = JSON.parse(text).headers.Authorization;
+        signers.set(header, name);
+        watch.received(name, header, request);
+      }
       return new Response(text, response);
+    } catch (error) {
+      watch.cut(name, request);
+      throw error;
     } finally {
-      request.ended = true;
+      request.endedAt = Date.now();
     }
   }
 
@@ -51,20 +62,24 @@ export function newCaller(world: World, ttlSeconds: number, hasFallback: boolean
       faults.push(`a POST to ${call.path} was repeated after it was taken`);
     }
     lastSent = token;
+    call.sends++;
+    watch.sent(call);
     const response = await abortable(world.doordash.fetch(input, init), init.signal);
     call.answers.push(response);
     const signer = signers.get(token);
     if (response.status === 401 && signer === "fallback" && token === lastSent) {
       fallbackRejectedAt = Date.now();
     }
+    if (response.status === 401) watch.rejected(call, token);
     doubt.observe(call, response.status, signer, sentAt);
     return response;
   }
 
-  const auth = createDoorDashAuth({
+  const auth = world.client.createDoorDashAuth({
     url: URLS.aws,
     fallback: hasFallback ? { url: URLS.fallback } : undefined,
     ttlSeconds,
+    timeoutMs,
     allowedOrigins: [DOORDASH],
     fetch: (input, init) =>
       typeof input === "string"
@@ -89,12 +104,23 @@ export function newCaller(world: World, ttlSeconds: number, hasFallback: boolean
 
   /** Gives the record of one POST, once it has ended. */
   async function post(order: string, path: string, abortsAfterMs?: number) {
-    const call = { order, path, from: Date.now(), answers: [], result: undefined, aborted: false };
-    calls.set(order, call);
     const controller = new AbortController();
     const reason = new DOMException("Enough", dice.pick(["TimeoutError", "AbortError"]));
     const timer = abortsAfterMs && setTimeout(() => controller.abort(reason), abortsAfterMs);
-    const init = { method: "POST", body: order, headers: { order }, signal: controller.signal };
+    const signal = timer ? controller.signal : undefined;
+    const call = {
+      caller: `${ttlSeconds}${hasFallback ? "+fallback" : ""}`,
+      order,
+      path,
+      signal,
+      from: Date.now(),
+      sends: 0,
+      answers: [],
+      result: undefined,
+    };
+    calls.set(order, call);
+    const init = { method: "POST", body: order, headers: { order }, signal };
+    watch.called(call);
     running++;
     try {
       const response = await dice.pick(timer ? WAYS.slice(0, 2) : WAYS)(DOORDASH + path, init);
@@ -104,9 +130,10 @@ export function newCaller(world: World, ttlSeconds: number, hasFallback: boolean
       call.result = `${error.code}: ${error.message}`;
     }
     running--;
+    watch.ended(call);
     clearTimeout(timer);
     return Object.assign(call, { to: Date.now(), aborted: controller.signal.aborted });
   }
 
-  return { post, asked, hasFallback };
+  return { ...habits, post, asked };
 }

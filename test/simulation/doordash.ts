@@ -1,7 +1,7 @@
 import { judge } from "../stand-ins/doordash";
 import type { TestKey } from "../stand-ins/keys";
 import type { Weather } from "./aws";
-import { type Dice, sleep } from "./time";
+import { type Luck, sleep } from "./time";
 
 export const DOORDASH = "http://127.0.0.1:2";
 
@@ -14,7 +14,7 @@ export const ADDRESSES = {
   "/refuses-all": 401,
 };
 
-export function doordash(dice: Dice, { doordashAheadMs = 0 }: Weather) {
+export function doordash(luck: Luck, { doordashAheadMs = 0 }: Weather) {
   const self = {
     keys: new Set<TestKey>(),
     /** Deleted when a command said that they might be. */
@@ -22,11 +22,14 @@ export function doordash(dice: Dice, { doordashAheadMs = 0 }: Weather) {
     deletedTooEarly: new Set<string>(),
     taken: [] as string[],
     refusals: 0,
+    /** The key, if a request with this header would be accepted at that time. */
+    takes: (header: string, at = Date.now()) =>
+      judge(header.replace("Bearer ", ""), self.keys, at + doordashAheadMs),
     async fetch(input, init) {
       const request = new Request(input, init);
       const { pathname } = new URL(request.url);
       const order = await request.text();
-      await sleep(10 + dice.upTo(200));
+      await sleep(10 + luck(order).upTo(200));
       const token = request.headers.get("authorization").replace("Bearer ", "");
       const now = Date.now() + doordashAheadMs;
       if (!judge(token, self.keys, now)) {

@@ -1,17 +1,12 @@
-// SEEDS=5000 runs more seeds, and SEEDS=17-17 only that one.
 import { readFileSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
+import * as client from "../../lib/client";
 import { SECRET_MARK, TOKEN_MARK } from "../stand-ins/keys";
 import { ADDRESSES } from "./doordash";
 import { excuseFor } from "./excuses";
-import { newOperator } from "./operator";
-import { MINUTE, ROUTINE, TROUBLED } from "./stories";
-import { onVirtualTime, sleep } from "./time";
-import { newTraffic } from "./traffic";
-import { createWorld } from "./world";
+import { play, seeds } from "./play";
+import { MINUTE } from "./stories";
 
-const [last, first = 1] = (process.env.SEEDS ?? "42").split("-").map(Number).reverse();
-const seeds = Array.from({ length: last - first + 1 }, (_, n) => first + n);
 const totals = { calls: 0, refusals: 0, invokes: 0, reads: 0, excused: {} };
 
 const { Properties: alarm } = Object.values(
@@ -33,37 +28,25 @@ function rings(log: string[], from: number, to = Number.POSITIVE_INFINITY) {
   );
 }
 
-async function play(seed: number) {
-  const world = createWorld(seed);
-  const { dice } = world;
-  const traffic = newTraffic(world);
-  const operator = newOperator(world, traffic);
-  const played = [];
-  await sleep(MINUTE);
-  await traffic.flow(MINUTE, 6);
-  while (played.length < 4) {
-    const [name, story] = dice.pick(Object.entries(dice.chance(0.25) ? TROUBLED : ROUTINE));
-    played.push({ name, at: Date.now() });
-    await story({ world, traffic, operator, played });
-    await traffic.flow(MINUTE + dice.upTo(5 * MINUTE), 5);
-    await traffic.ended();
-  }
-  return { world, traffic, operator, played, calls: await traffic.ended() };
-}
-
-test.each(seeds)("seed %i keeps the promise", async (seed) => {
-  const { world, traffic, operator, played, calls } = await onVirtualTime(() => play(seed));
+test.each(seeds(42))("seed %i keeps both promises", async (seed) => {
+  const { world, traffic, operator, played, calls } = await play(seed, client);
   const { aws, fallback, doordash, weather } = world;
   const story = JSON.stringify({ seed, weather, played });
 
   const failures = calls.filter(({ path, result }) => result !== ADDRESSES[path]);
   const broken = failures.filter((call) => !excuseFor(call, world));
   expect(
-    broken.map(({ answers, ...call }) => call),
+    broken.map(({ answers, signal, ...call }) => call),
     story,
   ).toEqual([]);
-  expect([...new Set(world.faults)], story).toEqual([]);
+  expect([...new Set(world.faults)].join("; "), story).toBe("");
   expect([...doordash.deletedTooEarly], story).toEqual([]);
+
+  const waitedInVain = calls.filter(
+    ({ from, to }) =>
+      to - from >= 10_000 && world.hopeless.some((time) => from >= time.from && from < time.to),
+  );
+  expect(waitedInVain.length, story).toBe(0);
 
   // Each order that was answered is taken, and none is taken twice.
   const taken = new Set(doordash.taken);

@@ -18,11 +18,14 @@ async function withoutAKey({ world, traffic }, work: () => Promise<unknown>) {
 
 /** Plays a time that only callers with a fallback can live through. */
 async function withAFallback({ traffic }, work: () => Promise<unknown>) {
-  await traffic.ended();
+  await traffic.pause();
   traffic.active = traffic.callers.filter(({ hasFallback }) => hasFallback);
   if (traffic.active.length > 0) await work();
   traffic.active = traffic.callers;
 }
+
+/** Lets every caller's token run out. */
+const letTokensExpire = () => sleep(31 * MINUTE);
 
 export const ROUTINE = {
   async "rotate, and delete at the printed time"({ operator }) {
@@ -132,9 +135,43 @@ export const ROUTINE = {
       world.aws.delayMs = 3600;
       world.doordash.keys.delete(operator.spare);
       await traffic.flow(10 * MINUTE, 30);
-      await traffic.ended();
+      await traffic.pause();
       world.aws.delayMs = 0;
       operator.replaceTheSpare();
+    }),
+
+  async "let the function be slow, with bursts of calls"({ world, traffic }) {
+    // Slow reads as well would be beyond the promise.
+    world.aws.delayMs = world.weather.slow || world.weather.fails ? 0 : 600 + world.dice.upTo(1500);
+    await letTokensExpire();
+    await traffic.burst();
+    await traffic.flow(4 * MINUTE, 120);
+    await traffic.pause();
+    world.aws.delayMs = 0;
+  },
+
+  async "throttle a request, and answer the next one late"({ world, traffic }) {
+    if (world.weather.slow || world.weather.fails) return;
+    for (const caller of traffic.callers) {
+      await letTokensExpire();
+      world.aws.next = [{ status: 429 }, { delayMs: world.dice.upTo(9000) }];
+      traffic.call(caller);
+      await traffic.pause();
+      world.aws.next = [];
+    }
+  },
+
+  "let the first deployment fall silent in a burst": ({ world, traffic }) =>
+    withAFallback({ traffic }, async () => {
+      const { aws, dice } = world;
+      await letTokensExpire();
+      const burst = traffic.burst();
+      await sleep(dice.upTo(dice.pick([1, 100, 3000])));
+      aws.down = "silent";
+      await burst;
+      await traffic.flow(4 * MINUTE, 120);
+      await traffic.pause();
+      aws.down = undefined;
     }),
 
   async "freeze with a call under way"({ world, operator, traffic }) {
@@ -152,12 +189,50 @@ export const TROUBLED = {
   async "delete the current key first"({ world, operator, traffic }) {
     world.doordash.keys.delete(operator.current);
     // Callers may still be on an older key that works.
-    const { refusals } = world.doordash;
-    while (world.doordash.refusals === refusals) await traffic.flow(10_000, 4);
+    await traffic.flow(3 * MINUTE, 30);
     await traffic.flow(4 * MINUTE, 90);
     await operator.rotate();
     await traffic.flow(95_000, 20);
   },
+
+  "lose the first deployment's key, and let it fall silent in the search": ({
+    world,
+    operator,
+    traffic,
+  }) =>
+    withAFallback({ traffic }, async () => {
+      const { aws, dice, doordash, weather } = world;
+      if (weather.slow || weather.fails) return;
+      await letTokensExpire();
+      traffic.active = [dice.pick(traffic.active)];
+      traffic.call();
+      await traffic.pause(10_000);
+      doordash.keys.delete(operator.current);
+      Object.assign(aws, { next: Array(dice.upTo(5)).fill({ delayMs: 0 }), down: "silent" });
+      await traffic.burst();
+      await traffic.pause();
+      Object.assign(aws, { next: [], down: undefined });
+      await operator.rotate();
+      await traffic.flow(95_000, 12);
+    }),
+
+  "let the first deployment be silent while the fallback's key is dead": ({
+    world,
+    operator,
+    traffic,
+  }) =>
+    withAFallback({ traffic }, async () => {
+      await letTokensExpire();
+      world.aws.down = "silent";
+      world.doordash.keys.delete(operator.spare);
+      await traffic.flow(30_000, 60);
+      world.hopeless.push({ from: Date.now(), to: Date.now() + 30_000 });
+      await traffic.flow(30_000, 60);
+      await traffic.pause();
+      world.aws.down = undefined;
+      operator.replaceTheSpare();
+      await traffic.flow(95_000, 12);
+    }),
 
   async "store a wrong signing secret, and fix it under the same id"({ world, operator, traffic }) {
     const { current } = operator;

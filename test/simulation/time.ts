@@ -1,21 +1,36 @@
-import { createHmac, KeyObject } from "node:crypto";
+import { createHash, createHmac, KeyObject } from "node:crypto";
 import { onTestFinished, vi } from "vitest";
 
 export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
-export type Dice = ReturnType<typeof seedDice>;
+export type Luck = ReturnType<typeof seedLuck>;
 
-/** Gives the seed's own dice. Math.random, which the product draws its jitter from, is among them. */
+/** Dice that give the same throws, in the same order, for the same seed. */
 export function seedDice(seed: number) {
   let state = Math.imul(seed, 0x9e3779b1) || 1;
-  const random = () => {
+  return diceOf(() => {
     state ^= state << 13;
     state ^= state >>> 17;
     state ^= state << 5;
     return (state >>> 0) / 2 ** 32;
-  };
-  replace(Math, "random", random);
+  });
+}
+
+/**
+ * Gives dice for a purpose, whose throw depends only on the seed and on the second that it is. So two
+ * clients that send different requests still meet the same luck, and can be compared.
+ */
+export function seedLuck(seed: number, owner: string) {
+  return (purpose: string) =>
+    diceOf(() => {
+      const moment = `${seed} ${owner} ${purpose} ${Math.floor(Date.now() / 1000)}`;
+      return createHash("md5").update(moment).digest().readUInt32BE() / 2 ** 32;
+    });
+}
+
+function diceOf(random: () => number) {
   return {
+    random,
     upTo: (max: number) => Math.floor(random() * max),
     chance: (probability: number) => random() < probability,
     pick: <T>(items: T[]) => items[Math.floor(random() * items.length)],

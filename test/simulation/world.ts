@@ -3,7 +3,7 @@ import "../../lib/cli/aws/lookups";
 import { SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
 import { deployment, type Weather } from "./aws";
 import { doordash } from "./doordash";
-import { replace, seedDice } from "./time";
+import { replace, seedDice, seedLuck } from "./time";
 
 const WEATHERS: Weather[] = [
   { lags: true },
@@ -16,24 +16,31 @@ const WEATHERS: Weather[] = [
 
 export type World = ReturnType<typeof createWorld>;
 
-export function createWorld(seed: number) {
+/** @param client is `lib/client`, of today or of an earlier commit */
+export function createWorld(seed: number, client) {
+  // Only the stories and the traffic throw these, so no client can change what is played.
   const dice = seedDice(seed);
   const weather = WEATHERS[seed % WEATHERS.length];
   const world = {
+    client,
     dice,
     weather,
-    aws: deployment(dice, weather),
-    fallback: deployment(dice, weather),
-    doordash: doordash(dice, weather),
+    aws: deployment(seedLuck(seed, "aws"), weather),
+    fallback: deployment(seedLuck(seed, "fallback"), weather),
+    doordash: doordash(seedLuck(seed, "doordash"), weather),
     /** The operator's process dies after so many more calls to AWS. */
     operatorLives: Number.POSITIVE_INFINITY,
     /** Times in which the first deployment had no key that it could read. */
     withoutAKey: [] as { from: number; to: number }[],
+    /** Times in which every client has long seen that no deployment has a good token to give. */
+    hopeless: [] as { from: number; to: number }[],
     frozenAt: [] as number[],
     /** Rules that were seen to be broken along the way. */
     faults: [] as string[],
     hasAWorkingKey: ({ stored }) => [...world.doordash.keys].some(({ json }) => json === stored()),
   };
+  // The product draws its jitter from this.
+  replace(Math, "random", seedLuck(seed, "product")("jitter").random);
   replace(globalThis, "fetch", world.doordash.fetch);
   replace(SecretsManagerClient.prototype, "send", async (command, options) => {
     if (world.operatorLives-- <= 0) throw new Error("A killed process reaches no one.");
