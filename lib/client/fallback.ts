@@ -17,10 +17,11 @@ export function withFallback(first: Issuer, fallback: Issuer, holder: TokenHolde
     const deadline = performance.now() + timeoutMs;
     const headStartMs = timeoutMs * HEAD_START;
     const wasIdle = first.request.isIdle;
-    const wasSilent = health.isSilent;
+    // The calls that met the failure may have ended before their retries did.
+    const wasLeftFailing = wasIdle && health.hasFailed;
     const fromFirst = first.find(rejected, timeoutMs, signal);
 
-    if (health.isDown || health.unansweredMs >= headStartMs) {
+    if (health.isDown || wasLeftFailing || health.unansweredMs >= headStartMs) {
       if (wasIdle && rejected.length === 0) listenForReturn(first, headStartMs);
     } else if (rejected.at(-1)?.token.issuer !== fallback) {
       const isDown = await goesDown(fromFirst, health, headStartMs);
@@ -31,8 +32,8 @@ export function withFallback(first: Issuer, fallback: Issuer, holder: TokenHolde
     }
 
     const fromFallback = fallback.find(rejected, deadline - performance.now(), signal);
-    // A call that has its 401 need not wait out a silence that an earlier call has waited out.
-    const isFirstHopeless = (): boolean => rejected.length > 0 && wasSilent && health.isSilent;
+    // A call that has a 401 to give does not wait for a deployment that is known to be silent.
+    const isFirstHopeless = (): boolean => rejected.length > 0 && health.isSilent;
     return either(fromFirst, fromFallback, isFirstHopeless);
   };
 }

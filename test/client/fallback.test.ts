@@ -267,12 +267,12 @@ async function timed(world) {
   return [await status(world), Date.now() - start];
 }
 
-test("with the first silent and the fallback's key dead, only one 401 waits out the deadline", () =>
+test("with the first silent and the fallback's key dead, only the first 401 is slow", () =>
   onVirtualTime(async () => {
     const world = Object.assign(setUp(), { accepts: "first" });
     const healthy = world.first.getMockImplementation();
     world.first.mockImplementation(silence);
-    expect((await timed(world))[1]).toBeGreaterThan(10_000);
+    expect((await timed(world))[1]).toBeGreaterThan(5000);
     for (let call = 0; call < 30; call++) {
       const [result, ms] = await sleep(1000).then(() => timed(world));
       expect([result, ms < 100]).toEqual([401, true]);
@@ -326,4 +326,20 @@ test("takes over renewals from a silent first, though no call waits for one", ()
     for (let n = 0; n < 300; n++) {
       expect(await sleep(2000).then(() => impatiently(world, 50))).toBe(200);
     }
+  }));
+
+test("is reached by the second of callers who all give up before their retries end", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "second" });
+    world.first.mockImplementation(error(429));
+    const results = [];
+    for (const _ of [1, 2]) results.push(await sleep(1000).then(() => impatiently(world, 400)));
+    expect(results).toEqual(["TimeoutError", 200]);
+  }));
+
+test("one request that the first leaves unanswered costs no call its answer, though the fallback's key is dead", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "first" });
+    world.first.mockImplementationOnce(silence);
+    expect(await status(world)).toBe(200);
   }));
