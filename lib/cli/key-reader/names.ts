@@ -1,0 +1,113 @@
+// What a value's name, and the sections around it, say about whose value it is.
+import type { Field } from "../../../lambda/contract/access-key";
+
+export interface Spelling {
+  readonly field: Field;
+  readonly pattern: RegExp;
+  /** A plain `secret` is alone no sign of a key. */
+  readonly is: "exact" | "loose" | "plain";
+}
+
+export interface Naming {
+  /** The name without its spelling: `doordash drive` for DOORDASH_DRIVE_KEY_ID. */
+  readonly prefix: string;
+  /** Its name or its sections do, and it is not a webhook's. */
+  readonly saysDoorDash: boolean;
+  readonly isInDoorDashSection: boolean;
+  /** The words in its name and sections that tell one key from another, such as `sandbox`. */
+  readonly qualifiers: readonly string[];
+  /** The qualifiers that show it to belong to something, such as a webhook or another vendor. */
+  readonly owners: readonly string[];
+  /** The words of its sections, which may name an owner or only a place: compare `slack` and `auth`. */
+  readonly possibleOwners: readonly string[];
+}
+
+const SPELLINGS: readonly Spelling[] = [
+  { field: "developer_id", pattern: /developer ?id(?![a-z])/, is: "exact" },
+  { field: "key_id", pattern: /key ?id(?![a-z])/, is: "exact" },
+  { field: "signing_secret", pattern: /signing ?secret(?![a-z])/, is: "exact" },
+  { field: "signing_secret", pattern: /signing ?key(?![a-z])/, is: "loose" },
+  { field: "signing_secret", pattern: /\bsecret(?![a-z])/, is: "plain" },
+];
+
+export const STAGE = /\b(?:sandbox|prod|production|staging|dev|test|live|old|new)\b/;
+/** DD stands for DoorDash only alone, or before these words. Datadog's variables begin with DD too. */
+const DD_FOR_DOORDASH = new RegExp(`^dd(?=(?: drive| ${STAGE.source})*$)`);
+/** These have ids and secrets of their own, even under a name that says DoorDash. */
+const NEVER_THE_KEY = ["webhook", "webhooks", "kms"];
+const TELLS_NOTHING = new Set(
+  `doordash api jwt access developer id key signing secret secrets secure vault credentials config
+   settings env environment vars variables data string spec template containers
+   next public vite react app expo nuxt your my the`.split(/\s+/),
+);
+
+/** How the name spells one of the key's three fields, if it does. */
+export function spellingOf(name: string): Spelling | undefined {
+  const words = spaced(name);
+  return SPELLINGS.find(({ pattern }) => pattern.test(words));
+}
+
+/** @param path the names of the sections around it */
+export function namingOf(name: string, spelling: Spelling, path: readonly string[]): Naming {
+  const prefix = prefixOf(name, spelling);
+  const nameSaysDoorDash = prefix.includes("doordash");
+  const around = spaced(path.join(" "));
+  const isInDoorDashSection = around.includes("doordash");
+
+  // In a name without DoorDash, every word tells something, as `api` does in API_KEY_ID.
+  const ownWords = nameSaysDoorDash ? tellingWords(prefix) : wordsOf(prefix);
+  const sectionWords = tellingWords(around);
+  // A section's name is no owner of an environment variable, or of a name that says DoorDash.
+  const isAVariable = /env/i.test(path.at(-1) ?? "");
+  const possibleOwners = nameSaysDoorDash || isAVariable ? [] : sectionWords;
+  const isForeign = [...ownWords, ...possibleOwners].some((word) => NEVER_THE_KEY.includes(word));
+  // The words before a label, as in "And the Key ID", are mostly prose.
+  const ownersInName = name.includes(" ") ? [] : ownWords;
+
+  return {
+    prefix,
+    saysDoorDash: !isForeign && (nameSaysDoorDash || isInDoorDashSection),
+    isInDoorDashSection,
+    qualifiers: [...new Set([...sectionWords, ...ownWords])].sort(),
+    owners: isForeign ? [...possibleOwners, ...ownWords] : ownersInName,
+    possibleOwners,
+  };
+}
+
+/** Whether two values' names could be those of one key. */
+export function areAlike(a: Naming, b: Naming): boolean {
+  return a.saysDoorDash === b.saysDoorDash && a.qualifiers.join() === b.qualifiers.join();
+}
+
+export function allOwnersOf({ owners, possibleOwners }: Naming): string[] {
+  return [...owners, ...possibleOwners];
+}
+
+/** An owner that the key id has too is the key's own, as `drive` is beside DRIVE_KEY_ID. */
+export function areSharedBy(id: Naming, owners: readonly string[]): boolean {
+  return owners.every((word) => id.qualifiers.includes(word));
+}
+
+function prefixOf(name: string, { pattern }: Spelling): string {
+  const withoutSpelling = spaced(name).replace(pattern, "");
+  const withoutEnv = spaced(withoutSpelling.replace(/^env /, ""));
+  return withoutEnv.replace(DD_FOR_DOORDASH, "doordash");
+}
+
+/** Turns `DoorDashKeyId` and `DOOR_DASH_KEY_ID` alike into `doordash key id`. */
+function spaced(name: string): string {
+  const words = name.slice(0, 200).replace(/([a-z\d])([A-Z])/g, "$1 $2");
+  return words
+    .toLowerCase()
+    .replace(/door[-_ ]?dash/g, " doordash ")
+    .replace(/[^a-z\d]+/g, " ")
+    .trim();
+}
+
+function wordsOf(text: string): string[] {
+  return text.split(" ").filter((word) => word !== "");
+}
+
+function tellingWords(text: string): string[] {
+  return wordsOf(text).filter((word) => !TELLS_NOTHING.has(word));
+}
