@@ -79,8 +79,8 @@ export function deployment(luck: Luck, weather: Weather) {
       backend("GetSecretValue", { SecretId: SECRET_ARN, truly: true }).body.SecretString,
     /** Lambda itself gives no service. */
     down: undefined as "failing" | "silent" | undefined,
-    /** What the next invokes meet, one each, before `down` holds: a status, or so many ms more. */
-    next: [] as ({ status: number } | { delayMs: number })[],
+    /** What the next invokes meet, one each, before `down` holds. */
+    next: [] as ("a 429" | "an answer")[],
     reads: 0,
     invokes: 0,
     containers: 0,
@@ -91,8 +91,9 @@ export function deployment(luck: Luck, weather: Weather) {
     /** As in Lambda, a container takes one request at a time, and any idle one may get it. */
     async invoke(body: string) {
       const met = self.next.shift();
-      await sleep(5 + luck("the network").upTo(40) + self.delayMs + (met?.delayMs ?? 0));
-      if (met?.status) return new Response("", { status: met.status });
+      await sleep(5 + luck("the network").upTo(40));
+      if (met === "a 429") return new Response("", { status: 429 });
+      await sleep(self.delayMs);
       if (!met && self.down === "silent") await new Promise(() => {});
       if (!met && self.down) return new Response("", { status: 502 });
       self.invokes++;

@@ -154,10 +154,10 @@ export const ROUTINE = {
     if (world.weather.slow || world.weather.fails) return;
     for (const caller of traffic.callers) {
       await letTokensExpire();
-      world.aws.next = [{ status: 429 }, { delayMs: world.dice.upTo(9000) }];
+      Object.assign(world.aws, { next: ["a 429"], delayMs: world.dice.upTo(9000) });
       traffic.call(caller);
       await traffic.pause();
-      world.aws.next = [];
+      Object.assign(world.aws, { next: [], delayMs: 0 });
     }
   },
 
@@ -208,7 +208,7 @@ export const TROUBLED = {
       traffic.call();
       await traffic.pause(10_000);
       doordash.keys.delete(operator.current);
-      Object.assign(aws, { next: Array(dice.upTo(5)).fill({ delayMs: 0 }), down: "silent" });
+      Object.assign(aws, { next: Array(dice.upTo(5)).fill("an answer"), down: "silent" });
       await traffic.burst();
       await traffic.pause();
       Object.assign(aws, { next: [], down: undefined });
