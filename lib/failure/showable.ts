@@ -5,6 +5,8 @@ const SNAKE_CASE = /^(?:[A-Z\d]+(?:__?[A-Z\d]+){2,}|[a-z\d]+(?:[_.-][a-z]+){2,})
 /** Makes a name fit for a message. In damaged text, a secret can stand where a name belongs. */
 export function showable(name: string): string {
   const isPlain =
-    name.length < 24 || (name.length < 40 && !/\d/.test(name)) || SNAKE_CASE.test(name);
+    name.length < 24 ||
+    (name.length < 40 && !/\d/.test(name.replace(/base64/i, ""))) ||
+    SNAKE_CASE.test(name);
   return isPlain ? printable(name) : "(a long name)";
 }

@@ -16,7 +16,7 @@ import {
 import { report, rotationOf } from "../key-change";
 import { nextCommand } from "../next-command";
 import { stageClash } from "../stage-clash";
-import { obtainKey } from "../terminal/key-input";
+import { obtainKey, whereItStood } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";
 
 const VARIABLES = "DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET";
@@ -47,7 +47,8 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
       );
     }
     const { key, places, fromVariables } = given;
-    terminal.progress(`The key's three values are ${places.join(", ")}.`);
+    // For other names, obtainKey has said it already.
+    if (given.areNamedAlike) terminal.progress(whereItStood(given));
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
     terminal.progress(`Key ${key.keyId} is for ${deployment.place}.`);
     const clash = stageClash(places, aws.functionName ?? deployment.store.secretId);

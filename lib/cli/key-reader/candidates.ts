@@ -1,7 +1,14 @@
 // Rule 1 of docs/cli.md: which values may be parts of a key.
 import { type Field, isUnfilled, UUID } from "../../../lambda/contract/access-key";
 import { showable } from "../../failure/showable";
-import { type Naming, namingOf, type Spelling, spellingOf } from "./names";
+import {
+  areSharedBy,
+  type Naming,
+  namesAnEnvironment,
+  namingOf,
+  type Spelling,
+  spellingOf,
+} from "./names";
 import type { Section } from "./sections";
 import { SECRET_SHAPE, valuesByName } from "./values-by-name";
 import type { Word } from "./words";
@@ -35,12 +42,15 @@ export function candidate(
   const path = sections.map((section) => section.name).filter(Boolean);
   const value = path.at(-1) === "data" ? unwrapped(unquoted(written)) : unquoted(written);
   const shape = field === "signing_secret" ? SECRET_SHAPE : UUID;
+  const hasShape = shape.test(value) && !isUnfilled(value);
+  // A DEV_ID that is no UUID is most likely a device's.
+  if (field === "developer_id" && spelling.is === "loose" && !hasShape) return undefined;
   return {
-    ...namingOf(name, spelling, path),
+    ...namingOf(name, spelling, path, hasShape),
     field,
     spelling: spelling.is,
     value,
-    hasShape: shape.test(value) && !isUnfilled(value),
+    hasShape,
     place: [...path, name].map(showable).join("."),
     section: sections.at(-1),
   };
@@ -48,6 +58,12 @@ export function candidate(
 
 export function ofField(field: Field, candidates: readonly Candidate[]): Candidate[] {
   return candidates.filter((one) => one.field === field);
+}
+
+/** Beside a key id that says DoorDash, a further word in such a name gives the secret to no one else. */
+export function isDoorDashsByName(secret: Candidate, id: Candidate): boolean {
+  const isNamed = secret.field === "signing_secret" && secret.nameSaysDoorDash && secret.hasShape;
+  return isNamed && id.saysDoorDash && areSharedBy(id, secret.owners.filter(namesAnEnvironment));
 }
 
 /** Applications' own secrets often are hexadecimal, and DoorDash's never. */

@@ -12,6 +12,8 @@ import {
   refuseASecondKey,
   refuseTooManyIds,
 } from "./choose";
+import { withDefaultsFilledIn } from "./defaults";
+import { areAlike } from "./names";
 import { pairIdsWithSecrets } from "./pairs";
 import { wordsIn } from "./words";
 
@@ -19,11 +21,10 @@ export interface FoundKey {
   readonly key: AccessKey;
   /** Where its three values stood. */
   readonly places: readonly string[];
+  /** If not, one of the three may be something else's, and only the user can tell. */
+  readonly areNamedAlike: boolean;
   readonly passedOver: readonly string[];
 }
-
-/** As in `${NAME:-value}` and `${NAME:value}`. */
-const DEFAULT_VALUE = /\$\{[\w.-]{1,99}:-?([\w+/=-]{32,200})\}/g;
 
 /** Finds the one DoorDash access key in a file, which may be an application's whole configuration. */
 export function findKey(input: string | Uint8Array): FoundKey {
@@ -56,11 +57,15 @@ function accountFor(choice: Choice, found: readonly Candidate[]): FoundKey {
   return {
     key: readAccessKey(text),
     places: parts.map(({ place }) => place),
+    areNamedAlike: parts.every((part) => isNamedLike(part, choice.id)),
     passedOver: passedOver(choice, found).map(({ place }) => place),
   };
 }
 
-/** Else the shell's `-` could pass for a part of the value. */
-function withDefaultsFilledIn(text: string): string {
-  return text.replace(DEFAULT_VALUE, "$1");
+function isNamedLike(part: Candidate, id: Candidate): boolean {
+  if (!areAlike(part, id) || part.prefix !== id.prefix || part.hasARemark !== id.hasARemark)
+    return false;
+  if (part.nameSaysDoorDash) return true;
+  // A name without DoorDash could be any vendor's, or the application's own.
+  return part.section === id.section && (part.saysDoorDash || part.spelling === "exact");
 }

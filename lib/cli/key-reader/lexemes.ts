@@ -31,11 +31,13 @@ export interface RawWord {
 const IGNORED = [
   /\n[ \t]*(?=\n)/y, // a blank line
   /\n[ \t]*[#;].*/y,
+  /\n[ \t]*(?:@?rem[ \t](?![ \t]*[:=])|::(?:[ \t]|set )).*/iy, // a batch file's comment
   /\n[ \t]*\/\*[\s\S]*?(?:\*\/|$)/y,
   /\n[ \t]*<!--[\s\S]*?(?:-->|$)/y,
   new RegExp(COMMENT, "y"), // a # or // to the end of its line
   /\/\*.{0,200}?\*\//y, // a /* */ within a line
   /<\/\w+>/y, // a closing XML tag
+  /\{\s*get;\s*(?:[a-z ]{3,30};\s*)?\}(?=\s*=)/y, // C#'s { get; set; } before a value
 ];
 
 const INDENT = /\n[ \t]*/y;

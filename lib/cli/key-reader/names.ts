@@ -11,9 +11,12 @@ export interface Spelling {
 export interface Naming {
   /** The name without its spelling: `doordash drive` for DOORDASH_DRIVE_KEY_ID. */
   readonly prefix: string;
+  /** The name also has a word such as `base64`, which the prefix leaves out. */
+  readonly hasARemark: boolean;
   /** Its name or its sections do, and it is not a webhook's. */
   readonly saysDoorDash: boolean;
-  readonly isInDoorDashSection: boolean;
+  /** It says so itself, and not only by a section that may hold other vendors' values too. */
+  readonly nameSaysDoorDash: boolean;
   /** The words in its name and sections that tell one key from another, such as `sandbox`. */
   readonly qualifiers: readonly string[];
   /** The qualifiers that show it to belong to something, such as a webhook or another vendor. */
@@ -28,11 +31,17 @@ const SPELLINGS: readonly Spelling[] = [
   { field: "signing_secret", pattern: /signing ?secret(?![a-z])/, is: "exact" },
   { field: "signing_secret", pattern: /signing ?key(?![a-z])/, is: "loose" },
   { field: "signing_secret", pattern: /\bsecret(?![a-z])/, is: "plain" },
+  { field: "developer_id", pattern: /\bdev ?id(?![a-z])/, is: "loose" },
 ];
 
 export const STAGE = /\b(?:sandbox|prod|production|staging|dev|test|live|old|new)\b/;
 /** DD stands for DoorDash only alone, or before these words. Datadog's variables begin with DD too. */
 const DD_FOR_DOORDASH = new RegExp(`^dd(?=(?: drive| ${STAGE.source})*$)`);
+/** More words that set one of DoorDash's keys apart from the one in use. */
+const OTHER_KEY =
+  /^(?:prd|preprod|stage|stg|uat|qa|development|local|demo|prev|previous|backup|legacy)$/;
+/** These say how a value is written or used, as in SECRET_BASE64 and SIGN_SECRET, and not whose it is. */
+const REMARK = /\b(?:(?:base ?|b)64(?: ?url)?|encoded|sign)\b/g;
 /** These have ids and secrets of their own, even under a name that says DoorDash. */
 const NEVER_THE_KEY = ["webhook", "webhooks", "kms"];
 const TELLS_NOTHING = new Set(
@@ -47,9 +56,20 @@ export function spellingOf(name: string): Spelling | undefined {
   return SPELLINGS.find(({ pattern }) => pattern.test(words));
 }
 
-/** @param path the names of the sections around it */
-export function namingOf(name: string, spelling: Spelling, path: readonly string[]): Naming {
-  const prefix = prefixOf(name, spelling);
+/**
+ * @param path the names of the sections around it
+ * @param hasShape if not, the value may be a flag, as in SECRET_BASE64=1, so its remark is kept
+ */
+export function namingOf(
+  name: string,
+  spelling: Spelling,
+  path: readonly string[],
+  hasShape: boolean,
+): Naming {
+  const wholePrefix = prefixOf(name, spelling);
+  const prefix = withDoorDashForDd(
+    hasShape ? spaced(wholePrefix.replace(REMARK, "")) : wholePrefix,
+  );
   const nameSaysDoorDash = prefix.includes("doordash");
   const around = spaced(path.join(" "));
   const isInDoorDashSection = around.includes("doordash");
@@ -66,8 +86,9 @@ export function namingOf(name: string, spelling: Spelling, path: readonly string
 
   return {
     prefix,
+    hasARemark: wholePrefix.search(REMARK) >= 0,
     saysDoorDash: !isForeign && (nameSaysDoorDash || isInDoorDashSection),
-    isInDoorDashSection,
+    nameSaysDoorDash: !isForeign && nameSaysDoorDash,
     qualifiers: [...new Set([...sectionWords, ...ownWords])].sort(),
     owners: isForeign ? [...possibleOwners, ...ownWords] : ownersInName,
     possibleOwners,
@@ -88,10 +109,17 @@ export function areSharedBy(id: Naming, owners: readonly string[]): boolean {
   return owners.every((word) => id.qualifiers.includes(word));
 }
 
+export function namesAnEnvironment(word: string): boolean {
+  return STAGE.test(word) || OTHER_KEY.test(word);
+}
+
 function prefixOf(name: string, { pattern }: Spelling): string {
   const withoutSpelling = spaced(name).replace(pattern, "");
-  const withoutEnv = spaced(withoutSpelling.replace(/^env /, ""));
-  return withoutEnv.replace(DD_FOR_DOORDASH, "doordash");
+  return spaced(withoutSpelling.replace(/^env /, ""));
+}
+
+function withDoorDashForDd(prefix: string): string {
+  return prefix.replace(DD_FOR_DOORDASH, "doordash");
 }
 
 /** Turns `DoorDashKeyId` and `DOOR_DASH_KEY_ID` alike into `doordash key id`. */

@@ -1,6 +1,6 @@
 // Rule 2 of docs/cli.md: which signing secrets may go with which key id.
 import { isUnfilled } from "../../../lambda/contract/access-key";
-import { type Candidate, isHexadecimal, ofField } from "./candidates";
+import { type Candidate, isDoorDashsByName, isHexadecimal, ofField } from "./candidates";
 import { allOwnersOf, areAlike, areSharedBy, STAGE } from "./names";
 import { preferred } from "./preferences";
 
@@ -14,11 +14,14 @@ export interface Pair {
 
 export function pairIdsWithSecrets(found: readonly Candidate[]): Pair[] {
   const ids = ofField("key_id", found);
+  const likelyInFile = ofField("signing_secret", found).filter(mayBeDoorDashs);
   return ids.map((id) => {
     const free = found.filter((one) => one.field !== "key_id" && !belongsToAnotherId(one, id, ids));
     const secrets = ofField("signing_secret", free);
-    const likely = secrets.filter(mayBeDoorDashs);
-    const fitting = secrets.filter((secret) => mayGoWith(secret, id, likely));
+    const likelyForId = secrets.filter(mayBeDoorDashs);
+    const fitting = secrets.filter((secret) =>
+      mayGoWith(secret, id, standsOutside(secret, id) ? likelyInFile : likelyForId),
+    );
     const hasDeveloper = ofField("developer_id", free).some(
       ({ qualifiers }) => qualifiers.join() === id.qualifiers.join(),
     );
@@ -42,18 +45,29 @@ export function mayBeDoorDashs(secret: Candidate): boolean {
   return isNoOneElses && secret.hasShape && !isHexadecimal(secret);
 }
 
+/**
+ * The id is in a DoorDash section, and the secret is not. Then other ids' secrets are rivals too, or
+ * a lone id beside a whole key would make a second key with any vendor's secret.
+ */
+function standsOutside(secret: Candidate, id: Candidate): boolean {
+  return id.saysDoorDash && !id.nameSaysDoorDash && !secret.saysDoorDash;
+}
+
 /** A value that is named like one key id goes with no other. A blank id claims no real value. */
 function belongsToAnotherId(one: Candidate, id: Candidate, ids: readonly Candidate[]): boolean {
   if (areAlike(one, id)) return false;
   return ids.some((other) => (other.hasShape || !one.hasShape) && areAlike(one, other));
 }
 
-/** @param likely the secrets that may be DoorDash's, whichever id they go with */
+/** @param likely the secret's rivals that may be DoorDash's */
 function mayGoWith(secret: Candidate, id: Candidate, likely: readonly Candidate[]): boolean {
   if (isHexadecimal(secret)) return areAlike(secret, id) && secret.prefix === id.prefix;
   if (areAlike(secret, id)) return true;
   if (secret.spelling === "plain" || isOfAnotherStage(secret, id)) return false;
-  return areSharedBy(id, ownersThatCount(secret, id, likely));
+  if (isDoorDashsByName(secret, id)) return true;
+  // No rule can tell a section `auth` from a section `slack`, so the only secret may stand in any.
+  const isTheOnly = secret.hasShape && likely.every((one) => one === secret);
+  return areSharedBy(id, isTheOnly ? secret.owners : allOwnersOf(secret));
 }
 
 /** A secret without a stage may serve a stage's section, but not a name such as PROD_KEY_ID. */
@@ -65,15 +79,4 @@ function isOfAnotherStage(secret: Candidate, id: Candidate): boolean {
 
 function stageOf({ qualifiers }: Candidate): string | undefined {
   return STAGE.exec(qualifiers.join())?.[0];
-}
-
-/** The only likely secret may stand in any section, unless sections tell vendors or keys apart. */
-function ownersThatCount(
-  secret: Candidate,
-  id: Candidate,
-  likely: readonly Candidate[],
-): readonly string[] {
-  const isTheOnly = secret.hasShape && likely.every((one) => one === secret);
-  const sectionsTell = id.isInDoorDashSection && (!secret.saysDoorDash || id.qualifiers.length > 0);
-  return isTheOnly && !sectionsTell ? secret.owners : allOwnersOf(secret);
 }

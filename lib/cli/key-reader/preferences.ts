@@ -1,5 +1,5 @@
 // How names choose among several candidates for one field.
-import { type Candidate, isHexadecimal } from "./candidates";
+import { type Candidate, isDoorDashsByName, isHexadecimal } from "./candidates";
 import { allOwnersOf, areAlike, areSharedBy } from "./names";
 
 /** @param partner the value that the candidate is to go with, which is mostly the key id */
@@ -10,10 +10,12 @@ const PREFERENCES: Record<string, Preference> = {
   isNotHexadecimal: (one) => !isHexadecimal(one),
   isNoStrayPlainSecret: (one, partner) =>
     one.spelling !== "plain" || (one.prefix === partner.prefix && one.hasShape),
-  hasNoOtherOwner: (one, partner) => areSharedBy(partner, allOwnersOf(one)),
+  hasNoOtherOwner: (one, partner) =>
+    areSharedBy(partner, allOwnersOf(one)) || isDoorDashsByName(one, partner),
   sharesAQualifier: (one, partner) =>
     areAlike(one, partner) && partner.qualifiers.length > 0 && one.spelling !== "plain",
   saysDoorDash: (one) => one.saysDoorDash,
+  hasNoFurtherWord: (one, partner) => areSharedBy(partner, allOwnersOf(one)) && !one.hasARemark,
   isSpelledExactly: (one) => one.spelling === "exact",
   isNotPlain: (one) => one.spelling !== "plain",
   standsBesideIt: (one, partner) =>

@@ -27,10 +27,17 @@ export async function obtainKey(
   const found = inShell ?? findKey(await readKey(file ?? "-", terminal));
   const { progress } = terminal;
   if (inShell) progress(`Taking key ${found.key.keyId} from the shell's DOORDASH_* variables.`);
+  if (!found.areNamedAlike) {
+    progress(`${whereItStood(found)} They are not named alike, so check that each is DoorDash's.`);
+  }
   if (found.passedOver.length > 0) {
     progress(`Passing over ${found.passedOver.join(", ")}, for ${found.places.join(", ")}.`);
   }
   return { ...found, fromVariables: inShell !== undefined };
+}
+
+export function whereItStood({ places }: FoundKey): string {
+  return `The key's three values are ${places.join(", ")}.`;
 }
 
 async function readKey(file: string, terminal: Terminal): Promise<string | Buffer> {
