@@ -39,7 +39,7 @@ await Promise.all([
   build({
     ...commonJs,
     ...withSigner,
-    entryPoints: { index: "lib/check/scheduled.ts" },
+    entryPoints: { index: "lib/scheduled-check/index.ts" },
     outdir: "dist/check",
   }),
   build({ ...commonJs, entryPoints: { index: "bin/app.ts" }, outdir: "dist/app" }),

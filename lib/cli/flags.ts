@@ -1,8 +1,8 @@
 // The flags that several commands have.
 import { Option, type Command as Parser } from "commander";
-import { PRIVATE_URL, privateUrl } from "../aws/private-url";
-import { DEFAULT_CHECK_URL } from "../check/try-token";
-import { Failure, UsageError } from "../failure/failure";
+import { DEFAULT_CHECK_URL } from "../doordash/try-token";
+import { Failure, UsageError } from "../errors/failure";
+import { PRIVATE_URL, privateUrl } from "../http/private-url";
 import type { AwsFlags } from "./aws/aws";
 
 /** The ways to name what a command works on, of which only one may be used. */

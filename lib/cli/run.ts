@@ -1,8 +1,8 @@
 import { CommanderError, Command as Parser } from "commander";
 import { FunctionError, nameOf } from "../../lambda/contract/errors";
 import { version } from "../../package.json";
-import { DoorDashTokenError } from "../aws/errors";
-import { Declined, Failure, UsageError } from "../failure/failure";
+import { Declined, Failure, UsageError } from "../errors/failure";
+import { DoorDashTokenError } from "../errors/token-error";
 import type { Command } from "./command";
 import { check } from "./commands/check";
 import { dev } from "./commands/dev";

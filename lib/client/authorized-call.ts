@@ -1,4 +1,4 @@
-import { untilAborted } from "../aws/deadline";
+import { untilAborted } from "../time/deadline";
 import { type Rejection, statusOf } from "./outcome";
 import type { Rejected } from "./token";
 import type { TokenCache } from "./token-cache";

@@ -1,5 +1,5 @@
-import { untilAborted } from "../aws/deadline";
-import { DoorDashTokenError } from "../aws/errors";
+import { DoorDashTokenError } from "../errors/token-error";
+import { untilAborted } from "../time/deadline";
 import type { AuthorizedCall } from "./authorized-call";
 import { findRejection, isStream, type Rejection } from "./outcome";
 

@@ -1,6 +1,6 @@
-import { withDeadline } from "../aws/deadline";
-import { DoorDashTokenError } from "../aws/errors";
+import { DoorDashTokenError } from "../errors/token-error";
 import { outlookOf } from "../invoke/retry";
+import { withDeadline } from "../time/deadline";
 import type { Health } from "./health";
 import type { Issuer } from "./issuer";
 import type { FindToken, Token } from "./token";

@@ -1,4 +1,4 @@
-import { NoAnswer } from "../aws/errors";
+import { NoAnswer } from "../errors/token-error";
 import { outlookOf } from "../invoke/retry";
 
 /** What one deployment's requests have shown since it last answered, with a token or a refusal. */

@@ -1,8 +1,8 @@
 import { MAX_READ_LAG_MS, MIN_READ_INTERVAL_MS } from "../../lambda/contract/settings";
-import { withDeadline } from "../aws/deadline";
-import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
 import { askerOf, type Route } from "../invoke/ask";
 import { outlookOf, withRetries } from "../invoke/retry";
+import { withDeadline } from "../time/deadline";
+import { type Stopwatch, startStopwatch } from "../time/stopwatch";
 import { SharedRequest } from "./shared-request";
 import { type FindToken, type Rejected, Token } from "./token";
 import type { TokenHolder } from "./token-holder";

@@ -1,8 +1,8 @@
-import { DEFAULT_TIMEOUT_MS } from "../aws/deadline";
-import { DoorDashTokenError } from "../aws/errors";
-import { PRIVATE_URL, privateUrl } from "../aws/private-url";
+import type { AwsCredentials } from "../aws/credentials";
+import { DoorDashTokenError } from "../errors/token-error";
+import { PRIVATE_URL, privateUrl } from "../http/private-url";
 import type { Route } from "../invoke/ask";
-import type { AwsCredentials } from "../invoke/credentials";
+import { DEFAULT_TIMEOUT_MS } from "../time/deadline";
 
 export interface DoorDashAuthOptions {
   /** The token function's name or ARN, to invoke it. Give this or `url`. */

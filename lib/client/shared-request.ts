@@ -1,7 +1,7 @@
-import { sleep, untilAborted } from "../aws/deadline";
-import { unavailable } from "../aws/failures";
-import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
+import { unavailable } from "../errors/aws-failures";
 import { type Attempt, limitOf } from "../invoke/retry";
+import { sleep, untilAborted } from "../time/deadline";
+import { type Stopwatch, startStopwatch } from "../time/stopwatch";
 import { Health } from "./health";
 import type { Token } from "./token";
 import type { TokenHolder } from "./token-holder";

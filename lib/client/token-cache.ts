@@ -1,4 +1,4 @@
-import { type Stopwatch, startStopwatch } from "../aws/stopwatch";
+import { type Stopwatch, startStopwatch } from "../time/stopwatch";
 import type { FindToken, Rejected, Token } from "./token";
 import type { TokenHolder } from "./token-holder";
 

@@ -1,5 +1,5 @@
 import type { TokenResponse } from "../../lambda/contract/token";
-import type { Stopwatch } from "../aws/stopwatch";
+import type { Stopwatch } from "../time/stopwatch";
 import type { Issuer } from "./issuer";
 
 const MAX_RENEWAL_MARGIN_MS = 30_000;

@@ -8,7 +8,7 @@ import {
   MAX_LIFETIME_SECONDS,
   type Settings,
 } from "../../lambda/contract/settings";
-import { PRIVATE_URL, privateUrl } from "../aws/private-url";
+import { PRIVATE_URL, privateUrl } from "../http/private-url";
 
 export interface DoorDashTokenServiceProps {
   /**

@@ -1,8 +1,8 @@
 import { type FunctionErrorCode, HTTP_STATUS, printable } from "../../lambda/contract/errors";
 import type { TokenResponse } from "../../lambda/contract/token";
-import { Denied, DoorDashTokenError } from "../aws/errors";
-import { clockIsOff, refusalNamed, throttled, unavailable } from "../aws/failures";
-import { type HttpAnswer, parseAnswer } from "../aws/http";
+import { clockIsOff, refusalNamed, throttled, unavailable } from "../errors/aws-failures";
+import { Denied, DoorDashTokenError } from "../errors/token-error";
+import { type HttpAnswer, parseAnswer } from "../http/send";
 
 type Body = Record<string, unknown>;
 

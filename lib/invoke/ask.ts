@@ -1,14 +1,14 @@
 import { regionOf } from "../../lambda/contract/names";
 import type { TokenRequest } from "../../lambda/contract/request";
 import type { TokenResponse } from "../../lambda/contract/token";
-import { withDeadline } from "../aws/deadline";
-import { NoAnswer } from "../aws/errors";
-import { awsFailure, noSuchFunction } from "../aws/failures";
-import { type Send, send as sendWithNode } from "../aws/http";
-import { isLocal } from "../aws/private-url";
+import { awsAccess } from "../aws/aws-access";
+import { type AwsCredentials, FINDING_CREDENTIALS, type Provider } from "../aws/credentials";
+import { awsFailure, noSuchFunction } from "../errors/aws-failures";
+import { NoAnswer } from "../errors/token-error";
+import { isLocal } from "../http/private-url";
+import { type Send, send as sendWithNode } from "../http/send";
+import { withDeadline } from "../time/deadline";
 import { type Answer, receive, tokenIn } from "./answer";
-import { awsAccess } from "./aws-access";
-import { type AwsCredentials, FINDING_CREDENTIALS, type Provider } from "./credentials";
 import { Signer } from "./signer";
 
 /** The way to one deployment. */

@@ -1,6 +1,6 @@
-import { withDeadline } from "../aws/deadline";
-import { DoorDashTokenError, type DoorDashTokenErrorCode } from "../aws/errors";
-import { unavailable } from "../aws/failures";
+import { unavailable } from "../errors/aws-failures";
+import { DoorDashTokenError, type DoorDashTokenErrorCode } from "../errors/token-error";
+import { withDeadline } from "../time/deadline";
 import { Broken, Waking } from "./answer";
 
 /** What a failure to get a token says about asking again. */

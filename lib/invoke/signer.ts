@@ -1,8 +1,8 @@
 import { SignatureV4 } from "@smithy/signature-v4";
-import { BAD_CREDENTIALS } from "../aws/failures";
+import type { AwsAccess } from "../aws/aws-access";
+import type { AwsCredentials } from "../aws/credentials";
+import { BAD_CREDENTIALS } from "../errors/aws-failures";
 import { type Answer, SIGNATURE_EXPIRED } from "./answer";
-import type { AwsAccess } from "./aws-access";
-import type { AwsCredentials } from "./credentials";
 
 /** AWS refuses a signature that is five minutes off. */
 const MAX_SKEW_MS = 4 * 60_000;

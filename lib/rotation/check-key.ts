@@ -1,9 +1,9 @@
 import type { AccessKey } from "../../lambda/contract/access-key";
 import { signToken } from "../../lambda/contract/token";
-import type { Send } from "../aws/http";
-import { remedyFor } from "../check/remedy";
-import { type Trial, tryToken } from "../check/try-token";
-import { Failure } from "../failure/failure";
+import { remedyFor } from "../doordash/remedy";
+import { type Trial, tryToken } from "../doordash/try-token";
+import { Failure } from "../errors/failure";
+import type { Send } from "../http/send";
 
 export interface Check {
   readonly url: URL;

@@ -15,9 +15,9 @@ import {
 import { type AccessKey, readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { isOutage } from "../../lambda/contract/errors";
 import { regionOf } from "../../lambda/contract/names";
-import { Denied } from "../aws/errors";
-import { callAws } from "../failure/call-aws";
-import { Failure } from "../failure/failure";
+import { callAws } from "../aws/call-aws";
+import { Failure } from "../errors/failure";
+import { Denied } from "../errors/token-error";
 
 export type Stage = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
 

@@ -1,8 +1,8 @@
 // People point a deployment at a secret that their application uses too. A change of key replaces
 // the secret's whole value, so it must not go ahead unseen where that value is more than a key.
 import { FIELDS } from "../../lambda/contract/access-key";
-import { Failure } from "../failure/failure";
-import { showable } from "../failure/showable";
+import { Failure } from "../errors/failure";
+import { showable } from "../errors/showable";
 import { contentsOf, fieldOf, type Item } from "./contents";
 import type { StoredKey } from "./key-store";
 import type { Progress } from "./stored-keys";

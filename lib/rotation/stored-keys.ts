@@ -1,7 +1,7 @@
 import { MAX_READ_LAG_MS } from "../../lambda/contract/settings";
-import { sleep } from "../aws/deadline";
-import { Denied } from "../aws/errors";
-import { Failure } from "../failure/failure";
+import { Failure } from "../errors/failure";
+import { Denied } from "../errors/token-error";
+import { sleep } from "../time/deadline";
 import type { KeyStore, Stage, StoredKey } from "./key-store";
 
 export type Progress = (line: string) => void;

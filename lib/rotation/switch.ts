@@ -1,6 +1,6 @@
 import { type AccessKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { regionOf } from "../../lambda/contract/names";
-import { Failure } from "../failure/failure";
+import { Failure } from "../errors/failure";
 import { type Advice, type Check, checkKey } from "./check-key";
 import { type Situation, situationOf } from "./deletion";
 import type { KeyStore, StoredKey } from "./key-store";

@@ -2,25 +2,29 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 
+const SHARED = ["lib/time", "lib/http", "lib/errors"];
 /** What each folder's own files may import, besides each other and lambda/contract. */
 const MAY_IMPORT = {
   lambda: [],
   "lambda/contract": [],
-  "lib/aws": [],
-  "lib/invoke": ["lib/aws"],
-  "lib/client": ["lib/aws", "lib/invoke"],
-  "lib/failure": ["lib/aws"],
-  "lib/check": ["lib/aws", "lib/client"],
-  "lib/rotation": ["lib/aws", "lib/failure", "lib/check"],
-  "lib/construct": ["lib/aws/private-url"],
-  "lib/cli/key-reader": ["lib/failure"],
-  "lib/cli/inspect": ["lib/failure"],
-  "lib/cli/terminal": ["lib/failure", "lib/cli/key-reader"],
-  "lib/cli/aws": ["lib/aws", "lib/failure", "lib/invoke", "lib/rotation", "lib/cli/terminal"],
-  "lib/cli/dev": ["lib/aws", "lib/cli/terminal", "lambda/handler"],
-  "lib/cli/check": ["lib/aws", "lib/failure", "lib/check", "lib/rotation", "lib/cli"],
-  "lib/cli/commands": ["lib/aws", "lib/failure", "lib/rotation", "lib/cli", "lambda/handler"],
-  "lib/cli": ["lib/aws", "lib/failure", "lib/check", "lib/rotation", "lib/cli", "package.json"],
+  "lib/time": [],
+  "lib/errors": [],
+  "lib/http": ["lib/time"],
+  "lib/aws": ["lib/time", "lib/errors"],
+  "lib/invoke": [...SHARED, "lib/aws"],
+  "lib/client": [...SHARED, "lib/aws/credentials", "lib/invoke"],
+  "lib/doordash": ["lib/time", "lib/http"],
+  "lib/scheduled-check": ["lib/client", "lib/doordash"],
+  "lib/rotation": [...SHARED, "lib/aws", "lib/doordash"],
+  "lib/construct": ["lib/http/private-url"],
+  "lib/cli/key-reader": ["lib/errors"],
+  "lib/cli/inspect": ["lib/errors"],
+  "lib/cli/terminal": ["lib/errors", "lib/cli/key-reader"],
+  "lib/cli/aws": [...SHARED, "lib/aws", "lib/invoke", "lib/rotation", "lib/cli/terminal"],
+  "lib/cli/dev": ["lib/http", "lib/cli/terminal", "lambda/handler"],
+  "lib/cli/check": ["lib/errors", "lib/aws", "lib/doordash", "lib/rotation", "lib/cli"],
+  "lib/cli/commands": ["lib/errors", "lib/http", "lib/rotation", "lib/cli", "lambda/handler"],
+  "lib/cli": ["lib/errors", "lib/http", "lib/doordash", "lib/rotation", "lib/cli", "package.json"],
 };
 
 const files = ["lib", "lambda"]

@@ -1,7 +1,7 @@
 // What the SDK used to give: credentials, endpoints, the trace header and shared connections.
 import { expect, test, vi } from "vitest";
+import { awsAccess } from "../../lib/aws/aws-access";
 import { createDoorDashAuth } from "../../lib/client";
-import { awsAccess } from "../../lib/invoke/aws-access";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { advance, stopClock } from "../stand-ins/clock";
 import { OLD } from "../stand-ins/keys";

@@ -1,5 +1,5 @@
 import { vi } from "vitest";
-import * as deadline from "../../lib/aws/deadline";
+import * as deadline from "../../lib/time/deadline";
 
 /** Stops the wall clock and the monotonic one. Timers and sockets still run. */
 export function stopClock(now = Date.now()) {

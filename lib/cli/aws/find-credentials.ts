@@ -1,8 +1,8 @@
 import type { Agent } from "node:http";
 import { readSetting } from "../../aws/config-files";
-import { DEFAULT_TIMEOUT_MS, withDeadline } from "../../aws/deadline";
-import { Failure } from "../../failure/failure";
-import { type AwsCredentials, credentialsFailure } from "../../invoke/credentials";
+import { type AwsCredentials, credentialsFailure } from "../../aws/credentials";
+import { Failure } from "../../errors/failure";
+import { DEFAULT_TIMEOUT_MS, withDeadline } from "../../time/deadline";
 import type { Environment, Terminal } from "../terminal/terminal";
 import type { Identity, Profile } from "./identity";
 

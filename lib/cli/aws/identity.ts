@@ -1,7 +1,7 @@
 // The commands act as the identity that `cdk deploy` uses. The SDK's own order is another one.
 import { readProfile } from "../../aws/config-files";
-import { Failure } from "../../failure/failure";
-import { type AwsCredentials, exportedKeys } from "../../invoke/credentials";
+import { type AwsCredentials, exportedKeys } from "../../aws/credentials";
+import { Failure } from "../../errors/failure";
 import type { Environment } from "../terminal/terminal";
 
 export interface Profile {

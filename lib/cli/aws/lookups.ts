@@ -11,9 +11,9 @@ import {
   DEFAULT_SETTINGS,
   fromEnvironment,
 } from "../../../lambda/contract/settings";
-import { noSuchFunction } from "../../aws/failures";
-import { callAws } from "../../failure/call-aws";
-import { Failure } from "../../failure/failure";
+import { callAws } from "../../aws/call-aws";
+import { noSuchFunction } from "../../errors/aws-failures";
+import { Failure } from "../../errors/failure";
 import { KeyStore } from "../../rotation/key-store";
 import type { Terminal } from "../terminal/terminal";
 import type { Aws } from "./aws";

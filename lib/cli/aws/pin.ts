@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { toText } from "../../../lambda/contract/access-key";
-import { Failure } from "../../failure/failure";
+import { Failure } from "../../errors/failure";
 
 interface Pin {
   readonly account?: string;

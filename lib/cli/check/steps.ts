@@ -1,5 +1,5 @@
-import { Denied, DoorDashTokenError } from "../../aws/errors";
-import { Failure } from "../../failure/failure";
+import { Failure } from "../../errors/failure";
+import { Denied, DoorDashTokenError } from "../../errors/token-error";
 
 export interface Step {
   readonly name: string;

@@ -1,4 +1,4 @@
-import { UsageError } from "../../failure/failure";
+import { UsageError } from "../../errors/failure";
 import { type AwsFlags, awsOf } from "../aws/aws";
 import { Proof } from "../check/proof";
 import { runStep, type Step, skip, tableOf } from "../check/steps";

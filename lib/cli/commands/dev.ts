@@ -7,7 +7,7 @@ import { nameOf } from "../../../lambda/contract/errors";
 import { DEFAULT_SETTINGS } from "../../../lambda/contract/settings";
 import { signToken } from "../../../lambda/contract/token";
 import { createHandler, type Handler } from "../../../lambda/handler";
-import { Failure } from "../../failure/failure";
+import { Failure } from "../../errors/failure";
 import type { Command } from "../command";
 import { DEFAULT_HOST, serve } from "../dev/server";
 import { keyOption, numberOption } from "../flags";

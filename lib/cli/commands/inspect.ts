@@ -1,6 +1,6 @@
 import { MAX_KEY_BYTES, toText } from "../../../lambda/contract/access-key";
 import { tokenSha256 } from "../../../lambda/contract/token";
-import { Failure, UsageError } from "../../failure/failure";
+import { Failure, UsageError } from "../../errors/failure";
 import type { Command } from "../command";
 import { keyOption } from "../flags";
 import { findToken } from "../inspect/find-token";

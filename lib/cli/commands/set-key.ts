@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import type { AccessKey } from "../../../lambda/contract/access-key";
-import { Declined, UsageError } from "../../failure/failure";
+import { Declined, UsageError } from "../../errors/failure";
 import { IF_LEAKED } from "../../rotation/deletion";
 import { type Switch, setKey as switchTo } from "../../rotation/switch";
 import { type AwsFlags, awsOf } from "../aws/aws";

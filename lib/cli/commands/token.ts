@@ -1,9 +1,9 @@
 import { Option } from "commander";
 import { DEFAULT_SETTINGS, MAX_LIFETIME_SECONDS } from "../../../lambda/contract/settings";
 import { signToken, type TokenResponse } from "../../../lambda/contract/token";
-import { Denied } from "../../aws/errors";
-import { isLocal } from "../../aws/private-url";
-import { UsageError } from "../../failure/failure";
+import { UsageError } from "../../errors/failure";
+import { Denied } from "../../errors/token-error";
+import { isLocal } from "../../http/private-url";
 import { type Aws, type AwsFlags, awsOf, getToken } from "../aws/aws";
 import { pinnedName } from "../aws/pin";
 import type { Command } from "../command";

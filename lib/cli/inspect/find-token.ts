@@ -1,4 +1,4 @@
-import { Failure } from "../../failure/failure";
+import { Failure } from "../../errors/failure";
 
 export interface PastedToken {
   readonly text: string;

@@ -1,6 +1,6 @@
 // Rule 1 of docs/cli.md: which values may be parts of a key.
 import { type Field, isUnfilled, UUID } from "../../../lambda/contract/access-key";
-import { showable } from "../../failure/showable";
+import { showable } from "../../errors/showable";
 import {
   areSharedBy,
   type Naming,

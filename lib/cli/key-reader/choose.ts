@@ -1,6 +1,6 @@
 // Rules 3 and 4 of docs/cli.md: one key is chosen, or the file is refused.
 import { type Field, isUnfilled } from "../../../lambda/contract/access-key";
-import { Failure } from "../../failure/failure";
+import { Failure } from "../../errors/failure";
 import { type Candidate, essenceOf, ofField } from "./candidates";
 import { allOwnersOf } from "./names";
 import { isWhole, mayBeDoorDashs, type Pair } from "./pairs";

@@ -1,6 +1,6 @@
 import { createReadStream } from "node:fs";
 import { nameOf } from "../../../lambda/contract/errors";
-import { Failure, UsageError } from "../../failure/failure";
+import { Failure, UsageError } from "../../errors/failure";
 import { type FoundKey, findKey, findKeyInVariables } from "../key-reader/find-key";
 import { promptForKey } from "./prompt";
 import { isEmpty, readInput } from "./read-input";

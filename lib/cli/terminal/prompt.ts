@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import { PassThrough } from "node:stream";
-import { Declined } from "../../failure/failure";
+import { Declined } from "../../errors/failure";
 import { findKey } from "../key-reader/find-key";
 import type { Terminal } from "./terminal";
 

@@ -1,8 +1,8 @@
 import { isOutage, nameOf } from "../../lambda/contract/errors";
-import { readSetting } from "../aws/config-files";
-import { withDeadline } from "../aws/deadline";
-import { DoorDashTokenError } from "../aws/errors";
-import { awsFailure, unavailable } from "../aws/failures";
+import { awsFailure, unavailable } from "../errors/aws-failures";
+import { DoorDashTokenError } from "../errors/token-error";
+import { withDeadline } from "../time/deadline";
+import { readSetting } from "./config-files";
 import { cannotLoad } from "./sdk";
 
 export interface AwsCredentials {

@@ -3,7 +3,7 @@ import { nameOf } from "../../lambda/contract/errors";
 import { metricMembers } from "../../lambda/contract/metrics";
 import { CHECK_VARIABLES } from "../../lambda/contract/settings";
 import { createDoorDashAuth, DoorDashTokenError } from "../client";
-import { DEFAULT_CHECK_URL, tryToken } from "./try-token";
+import { DEFAULT_CHECK_URL, tryToken } from "../doordash/try-token";
 
 interface Outcome {
   readonly outcome: string;

@@ -1,5 +1,5 @@
 import { nameOf } from "../../lambda/contract/errors";
-import { DoorDashTokenError } from "../aws/errors";
+import { DoorDashTokenError } from "../errors/token-error";
 import type { AwsAccess } from "./aws-access";
 import { CredentialChain } from "./credential-chain";
 

@@ -1,5 +1,5 @@
 import type { Agent } from "node:http";
-import { type Stopwatch, startStopwatch } from "./stopwatch";
+import { type Stopwatch, startStopwatch } from "../time/stopwatch";
 
 /** Anything but a JSON object gives `{}`. The parser's error would quote the text, a token perhaps. */
 export function parseAnswer(text: string): Record<string, unknown> {

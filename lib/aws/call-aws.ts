@@ -1,5 +1,5 @@
-import { DEFAULT_TIMEOUT_MS, withDeadline } from "../aws/deadline";
-import { awsFailure } from "../aws/failures";
+import { awsFailure } from "../errors/aws-failures";
+import { DEFAULT_TIMEOUT_MS, withDeadline } from "../time/deadline";
 
 /**
  * Every call that a command makes to AWS: under a deadline, and failing in plain words.

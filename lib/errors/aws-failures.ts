@@ -1,5 +1,5 @@
 import { HTTP_STATUS, nameOf } from "../../lambda/contract/errors";
-import { Denied, DoorDashTokenError, NoAnswer } from "./errors";
+import { Denied, DoorDashTokenError, NoAnswer } from "./token-error";
 
 export const BAD_CREDENTIALS =
   /^(?:ExpiredToken|UnrecognizedClient|InvalidClientTokenId|InvalidSignature|IncompleteSignature)/;

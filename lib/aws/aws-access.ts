@@ -1,4 +1,4 @@
-import { readConfigFiles } from "../aws/config-files";
+import { readConfigFiles } from "./config-files";
 import { type AwsCredentials, credentialsAtHand, holding, type Provider } from "./credentials";
 import { loadSdk } from "./sdk";
 

@@ -1,6 +1,6 @@
 import { nameOf, printable } from "../../lambda/contract/errors";
-import { DEFAULT_TIMEOUT_MS, withDeadline } from "../aws/deadline";
-import { parseAnswer, type Send } from "../aws/http";
+import { parseAnswer, type Send } from "../http/send";
+import { DEFAULT_TIMEOUT_MS, withDeadline } from "../time/deadline";
 
 export const DEFAULT_CHECK_URL = "https://openapi.doordash.com/developer/v1/businesses";
 
