@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 const project = (name: string, folders: string, timeout: number, more = {}) => ({
   test: {
     name,
-    include: [`test/${folders}/*.test.ts`],
+    include: [`test/${folders}/**/*.test.ts`],
     setupFiles: ["test/stand-ins/loopback-only.ts"],
     testTimeout: timeout,
     hookTimeout: timeout,
@@ -19,7 +19,7 @@ export default defineConfig({
     // Most tests wait for sockets and processes, so one worker would leave a core idle.
     maxWorkers: "100%",
     projects: [
-      project("unit", "{lambda,construct,invoke,client,cli,examples,simulation}", 60_000, {
+      project("unit", "!(interop|package|bench)", 60_000, {
         // The CDK and the SDK take seconds to load, so each worker loads them once.
         isolate: false,
       }),

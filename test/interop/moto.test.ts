@@ -1,5 +1,5 @@
 import { afterAll, beforeAll } from "vitest";
-import { rotationSuite } from "../cli/rotation-suite";
+import { rotationSuite } from "../rotation/rotation-suite";
 import type { SecretsBackend } from "../stand-ins/secrets-manager";
 import { startTool } from "./tools";
 

@@ -1,13 +1,13 @@
 // No rule can tell whose some values are, so the commands say where each one stood.
 import { describe, expect, test, vi } from "vitest";
-import { writeAccessKey } from "../../lambda/contract/access-key";
-import { findKey } from "../../lib/cli/key-reader/find-key";
-import doubts from "../cases/key-doubt.json";
-import { startAws } from "../stand-ins/aws";
-import { cli } from "../stand-ins/cli";
-import { stopClock } from "../stand-ins/clock";
-import { NEW, THIRD } from "../stand-ins/keys";
-import { listen } from "../stand-ins/server";
+import { writeAccessKey } from "../../../lambda/contract/access-key";
+import { findKey } from "../../../lib/cli/key-reader/find-key";
+import doubts from "../../cases/key-doubt.json";
+import { startAws } from "../../stand-ins/aws";
+import { cli } from "../../stand-ins/cli";
+import { stopClock } from "../../stand-ins/clock";
+import { NEW, THIRD } from "../../stand-ins/keys";
+import { listen } from "../../stand-ins/server";
 
 const { developer_id: D, key_id: K, signing_secret: S } = doubts.key;
 const OTHER = THIRD.signingSecret;
