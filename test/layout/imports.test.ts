@@ -39,6 +39,7 @@ test.each([...new Set(files.map(dirname))])("%s imports only what it may", (fold
   const allowed = ["lambda/contract", ...MAY_IMPORT[folder]];
   const isAllowed = (path: string) =>
     dirname(path) === folder || allowed.some((prefix) => `${path}/`.startsWith(`${prefix}/`));
-  expect(imports.length).toBeGreaterThan(0);
+  // Only lib/time imports nothing. Elsewhere, finding no import would mean that the pattern is wrong.
+  expect(imports.length > 0).toBe(folder !== "lib/time");
   expect(imports.filter((path) => !isAllowed(path))).toEqual([]);
 });
