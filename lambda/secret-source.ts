@@ -4,7 +4,7 @@ import {
   type SecretsManagerClient,
 } from "@aws-sdk/client-secrets-manager";
 import { readAccessKey } from "./contract/access-key";
-import { FunctionError, type FunctionErrorCode, isOutage, nameOf } from "./contract/errors";
+import { FunctionError, type FunctionErrorCode, isThrottleOr5xx, nameOf } from "./contract/errors";
 import type { KeyFailure, KeySource } from "./key-cache";
 
 const DENIED =
@@ -51,7 +51,7 @@ export function secretSource(
       const name = nameOf(error);
       if (name === "ResourceNotFoundException" && !hadValue) return notSet();
       const revocation = name.startsWith("KMS") ? KMS_REFUSED : REVOCATIONS.get(name);
-      if (revocation && !isOutage(error)) {
+      if (revocation && !isThrottleOr5xx(error)) {
         return failure("KeyUnavailable", `${name}: ${revocation}`, true);
       }
       const cause = deadline.signal.aborted ? `no answer in ${deadlineMs} ms` : name;

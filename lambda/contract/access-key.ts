@@ -40,7 +40,7 @@ export function readAccessKey(input: string | Uint8Array): AccessKey {
   checkKeySize(input);
   const found = findNamedValues(toText(input), fieldNamed);
   if (found.length === 0) {
-    throw invalid(
+    throw keyInvalid(
       "There is no access key here: it takes all of developer_id, key_id and signing_secret, " +
         "each with its name. Copy the whole key from DoorDash's portal.",
     );
@@ -50,7 +50,8 @@ export function readAccessKey(input: string | Uint8Array): AccessKey {
     const values = found.filter(([name]) => name === field).map(([, value]) => value.trim());
     const [value, other] = new Set(values.map((value) => check(filledIn(value, field), field)));
     if (value === undefined) throw wrong(field, "is missing");
-    if (other !== undefined) throw invalid(`${field} has two different values. Give only one key.`);
+    if (other !== undefined)
+      throw keyInvalid(`${field} has two different values. Give only one key.`);
     return value;
   };
   return {
@@ -62,7 +63,7 @@ export function readAccessKey(input: string | Uint8Array): AccessKey {
 
 export function checkKeySize(input: string | Uint8Array): void {
   if (Buffer.byteLength(input) > MAX_KEY_BYTES) {
-    throw invalid("The input is over 64 KiB, far more than an access key. Give only the key.");
+    throw keyInvalid("The input is over 64 KiB, far more than an access key. Give only the key.");
   }
 }
 
@@ -114,9 +115,9 @@ function base64url(value: string, field: Field): string {
 }
 
 function wrong(field: Field, cause: string): FunctionError {
-  return invalid(`${field} ${cause}. Copy the key again from DoorDash's portal.`);
+  return keyInvalid(`${field} ${cause}. Copy the key again from DoorDash's portal.`);
 }
 
-function invalid(message: string): FunctionError {
+function keyInvalid(message: string): FunctionError {
   return new FunctionError("KeyInvalid", message);
 }

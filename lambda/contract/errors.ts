@@ -42,8 +42,8 @@ export function nameOf(error: unknown): string {
   return $metadata?.httpStatusCode ? `an unreadable HTTP ${$metadata.httpStatusCode}` : name;
 }
 
-/** A throttle or a 5xx, which is no refusal. Secrets Manager relays those of KMS in its message. */
-export function isOutage(error: unknown): boolean {
+/** Such an error from AWS is no refusal, and may pass. Secrets Manager relays KMS's in its message. */
+export function isThrottleOr5xx(error: unknown): boolean {
   const { name, message = "", $metadata } = error as Partial<ForeignError>;
   const relayed = /Status Code: (\d+); Error Code: (\w+)/.exec(message);
   const status = Number(relayed?.[1] ?? $metadata?.httpStatusCode);

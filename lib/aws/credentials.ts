@@ -1,4 +1,4 @@
-import { isOutage, nameOf } from "../../lambda/contract/errors";
+import { isThrottleOr5xx, nameOf } from "../../lambda/contract/errors";
 import { awsFailure, unavailable } from "../errors/aws-failures";
 import { DoorDashTokenError } from "../errors/token-error";
 import { withDeadline } from "../time/deadline";
@@ -82,7 +82,8 @@ export function credentialsFailure(error: unknown): DoorDashTokenError {
       "No AWS credentials were found. Log in, or name a profile that exists (AWS_PROFILE, or --profile).";
     return new DoorDashTokenError("AccessDenied", advice);
   }
-  if (!$metadata?.httpStatusCode || isOutage(error)) return awsFailure(error, FINDING_CREDENTIALS);
+  if (!$metadata?.httpStatusCode || isThrottleOr5xx(error))
+    return awsFailure(error, FINDING_CREDENTIALS);
 
   const role =
     /arn:[\w-]+:iam::\d+:role\/[\w+=,.@/-]*\w/.exec(message.split("resource").at(-1) ?? "")?.[0] ??

@@ -39,7 +39,7 @@ export interface CheckFlags {
   readonly skipCheck?: boolean;
 }
 
-export function checkOptions(): Option[] {
+export function doorDashCheckOptions(): Option[] {
   const byDefault = `the deployment's checkUrl, else ${DEFAULT_CHECK_URL}`;
   return [
     urlOption("--check-url", `the GET that tries the key (default: ${byDefault})`),

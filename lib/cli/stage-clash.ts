@@ -1,8 +1,8 @@
 // Nothing in an access key tells production from sandbox, but the names around it often do.
 
-type Stage = "production" | "sandbox";
+type DoorDashStage = "production" | "sandbox";
 
-const STAGE_OF_A_WORD = new Map<string, Stage>([
+const STAGE_OF_A_WORD = new Map<string, DoorDashStage>([
   ["production", "production"],
   ["prod", "production"],
   ["live", "production"],
@@ -27,7 +27,7 @@ export function stageClash(keyNames: readonly string[], deployment: string): str
 }
 
 /** The last stage counts, as a value's own name comes after its sections' names. */
-function stageIn(names: string): Stage | undefined {
+function stageIn(names: string): DoorDashStage | undefined {
   const spaced = names.replace(/([a-z])([A-Z])/g, "$1 $2").toLowerCase();
   const words = spaced.split(/[^a-z]+/);
   const affirmed = words.filter((_, n) => !NEGATIONS.includes(words[n - 1] ?? ""));

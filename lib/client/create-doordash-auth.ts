@@ -4,7 +4,7 @@ import { asOneCall, authorizedCall } from "./authorized-call";
 import { authorizedFetch } from "./authorized-fetch";
 import { withFallback } from "./fallback";
 import { Issuer } from "./issuer";
-import { checkOptions, type DoorDashAuthOptions } from "./options";
+import { type DoorDashAuthOptions, parseOptions } from "./options";
 import { findRejection } from "./outcome";
 import { TokenCache } from "./token-cache";
 import { TokenHolder } from "./token-holder";
@@ -25,7 +25,7 @@ export interface DoorDashAuth {
 
 /** Create one outside your handler, so that its token outlives a request. */
 export function createDoorDashAuth(options: DoorDashAuthOptions): DoorDashAuth {
-  const { first, fallback, ttlSeconds, timeoutMs, allowedOrigins, fetch } = checkOptions({
+  const { first, fallback, ttlSeconds, timeoutMs, allowedOrigins, fetch } = parseOptions({
     ...options,
   });
   const holder = new TokenHolder();

@@ -52,7 +52,10 @@ async function goesDown(
   health: Health,
   headStartMs: number,
 ): Promise<boolean> {
-  const endsInOutage = fromFirst.then(() => false, isOutage);
+  const endsInOutage = fromFirst.then(
+    () => false,
+    (error) => outlookOf(error).isOutage,
+  );
   // Each answer to a report gives the deployment a new head start.
   while (health.unansweredMs < headStartMs) {
     try {
@@ -85,10 +88,6 @@ function either(
   });
 }
 
-function isOutage(error: unknown): boolean {
-  return outlookOf(error).isOutage;
-}
-
 function isRefusal(error: unknown): boolean {
-  return error instanceof DoorDashTokenError && !isOutage(error);
+  return error instanceof DoorDashTokenError && !outlookOf(error).isOutage;
 }

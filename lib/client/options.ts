@@ -49,7 +49,7 @@ interface CheckedOptions {
   readonly fetch: typeof fetch;
 }
 
-export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
+export function parseOptions(options: DoorDashAuthOptions): CheckedOptions {
   const { fallback, ttlSeconds, region, credentials, fetch: ownFetch, ...rest } = options;
   const {
     timeoutMs: given = DEFAULT_TIMEOUT_MS,
@@ -67,12 +67,12 @@ export function checkOptions(options: DoorDashAuthOptions): CheckedOptions {
 
   const first = routeTo(checkedTarget(named, ""));
   if (ttlSeconds !== undefined && !(Number.isInteger(ttlSeconds) && ttlSeconds >= 1)) {
-    throw invalid("ttlSeconds must be a whole number, 1 or more.");
+    throw invalidOption("ttlSeconds must be a whole number, 1 or more.");
   }
   if (!(timeoutMs >= 1 && timeoutMs <= MAX_TIMEOUT_MS)) {
-    throw invalid(`timeoutMs must be from 1 to ${MAX_TIMEOUT_MS}.`);
+    throw invalidOption(`timeoutMs must be from 1 to ${MAX_TIMEOUT_MS}.`);
   }
-  if (!Array.isArray(allowedOrigins)) throw invalid("allowedOrigins must be a list.");
+  if (!Array.isArray(allowedOrigins)) throw invalidOption("allowedOrigins must be a list.");
   return {
     first,
     fallback: fallback === undefined ? undefined : routeTo(checkedTarget(fallback, "fallback.")),
@@ -89,23 +89,23 @@ function checkedTarget(named: DoorDashAuthOptions["fallback"], prefix: string): 
   const { functionName, url, ...unknown } = typeof named === "object" ? { ...named } : {};
   const [typo] = Object.keys(unknown);
   if (typo) {
-    throw invalid(
+    throw invalidOption(
       `There is no option ${prefix}${typo}. Check its spelling against DoorDashAuthOptions.`,
     );
   }
   const target = url ? checkedUrl(url, `${prefix}url`) : functionName;
   if (!target || (url && functionName)) {
-    throw invalid(`Give either ${prefix}functionName or ${prefix}url.`);
+    throw invalidOption(`Give either ${prefix}functionName or ${prefix}url.`);
   }
   return target;
 }
 
 function checkedUrl(address: string | URL, option: string): URL {
   const url = privateUrl(address);
-  if (!url) throw invalid(`${option} must be ${PRIVATE_URL}.`);
+  if (!url) throw invalidOption(`${option} must be ${PRIVATE_URL}.`);
   return url;
 }
 
-function invalid(message: string): DoorDashTokenError {
+function invalidOption(message: string): DoorDashTokenError {
   return new DoorDashTokenError("InvalidRequest", message);
 }

@@ -15,7 +15,7 @@ export interface Trial {
 }
 
 type Headers = Readonly<Record<string, string>>;
-type Answer = Pick<Trial, "status" | "answer">;
+type Reply = Pick<Trial, "status" | "answer">;
 
 const MAX_MESSAGE_LENGTH = 200;
 
@@ -37,7 +37,7 @@ export async function tryToken(url: URL, headers: Headers, send: Send = fetch): 
     : { status, answer, verdict: "unproven", wrongAddress: !mayPass(control) };
 }
 
-async function get(url: URL, ours: Headers, send: Send): Promise<Answer> {
+async function get(url: URL, ours: Headers, send: Send): Promise<Reply> {
   // A firewall may turn away a request that has no User-Agent.
   const headers = { "User-Agent": "doordash-jwt", ...ours };
   try {
@@ -45,7 +45,8 @@ async function get(url: URL, ours: Headers, send: Send): Promise<Answer> {
       const response = await send(url.href, { method: "GET", headers, signal, redirect: "manual" });
       const { status } = response;
       const { message } = parseAnswer(await response.text());
-      const reason = status >= 400 && typeof message === "string" ? ` "${showable(message)}"` : "";
+      const reason =
+        status >= 400 && typeof message === "string" ? ` "${withoutTheToken(message)}"` : "";
       return { status, answer: `HTTP ${status}${reason}` };
     });
   } catch (error) {
@@ -66,7 +67,7 @@ function spoiled({ Authorization = "", ...others }: Headers): Headers {
 }
 
 /** The message may repeat the token, each part of which is longer than an id. */
-function showable(message: string): string {
+function withoutTheToken(message: string): string {
   const text = printable(message.replace(/[\w-]{40,}/g, "[hidden]"));
   return text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}...` : text;
 }

@@ -28,3 +28,9 @@ export class Denied extends DoorDashTokenError {
 
 /** A call ran out its time limit. */
 export class NoAnswer extends DoorDashTokenError {}
+
+/** The function exists, and will answer soon. */
+export class Waking extends DoorDashTokenError {}
+
+/** The deployment is out of service until someone fixes it, so a retry would not help. */
+export class Broken extends DoorDashTokenError {}

@@ -1,7 +1,7 @@
 import { type FunctionErrorCode, HTTP_STATUS, printable } from "../../lambda/contract/errors";
 import type { TokenResponse } from "../../lambda/contract/token";
 import { clockIsOff, refusalNamed, throttled, unavailable } from "../errors/aws-failures";
-import { Denied, DoorDashTokenError } from "../errors/token-error";
+import { Broken, Denied, DoorDashTokenError, Waking } from "../errors/token-error";
 import { type HttpAnswer, parseAnswer } from "../http/send";
 
 type Body = Record<string, unknown>;
@@ -15,11 +15,6 @@ export interface Answer extends Pick<HttpAnswer, "status" | "headers"> {
 
 /** Our name for a refusal that AWS gives the same name as a wrong signature. */
 export const SIGNATURE_EXPIRED = "SignatureExpired";
-
-/** The function is there, and will answer soon. */
-export class Waking extends DoorDashTokenError {}
-/** The deployment is out of service until someone fixes it. */
-export class Broken extends DoorDashTokenError {}
 
 export async function receive(response: HttpAnswer): Promise<Answer> {
   const { status, headers } = response;

@@ -1,7 +1,11 @@
 import { unavailable } from "../errors/aws-failures";
-import { DoorDashTokenError, type DoorDashTokenErrorCode } from "../errors/token-error";
+import {
+  Broken,
+  DoorDashTokenError,
+  type DoorDashTokenErrorCode,
+  Waking,
+} from "../errors/token-error";
 import { withDeadline } from "../time/deadline";
-import { Broken, Waking } from "./answer";
 
 /** What a failure to get a token says about asking again. */
 interface Outlook {

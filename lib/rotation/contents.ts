@@ -24,7 +24,7 @@ const VARIABLE_NAME = /^[a-z]+(?:_[a-z]+)+$/i;
 const HAS_A_VALUE = /[:=>\t].|["'], ?["']|_[a-z]{1,30} ./i;
 /** Only plain words are taken for a name, so that no piece of a password is shown as one. */
 const PLAIN_WORD = "(?:[A-Z]{2,}|[A-Z]?[a-z]{2,}(?:[A-Z][a-z]+)*)(?![A-Za-z])";
-const NAME = new RegExp(
+const LEADING_NAME = new RegExp(
   String.raw`^[\s"'\u201c{[<,;]*(?:export |\$env:)?(${PLAIN_WORD}(?:[-_.](?:${PLAIN_WORD}|\d+))*)["'\u201d]?(?:[\s:=>\]]|$)`,
 );
 const NO_NAME = "(no name)";
@@ -129,5 +129,5 @@ function linesOf(text: string): string[] {
 }
 
 function nameIn(line: string): string | undefined {
-  return NAME.exec(line)?.[1];
+  return LEADING_NAME.exec(line)?.[1];
 }

@@ -13,7 +13,7 @@ import {
   type UpdateSecretVersionStageRequest,
 } from "@aws-sdk/client-secrets-manager";
 import { type AccessKey, readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
-import { isOutage } from "../../lambda/contract/errors";
+import { isThrottleOr5xx } from "../../lambda/contract/errors";
 import { regionOf } from "../../lambda/contract/names";
 import { callAws } from "../aws/call-aws";
 import { Failure } from "../errors/failure";
@@ -169,7 +169,8 @@ export class KeyStore {
 
   #call<T>(...[action, send, expected]: Parameters<typeof callAws<T>>): Promise<T> {
     const kmsFailed = (error: Error): never => {
-      if (isOutage(error)) throw new Failure("KMS is throttling or out of reach. Try again.");
+      if (isThrottleOr5xx(error))
+        throw new Failure("KMS is throttling or out of reach. Try again.");
       throw new KmsRefusal(
         "KMS refused the secret's key. Check that the key is enabled, and that this role may use it.",
       );

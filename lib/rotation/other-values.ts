@@ -71,11 +71,11 @@ function partsOfTheKey(items: Item[], hasAWholeKey: boolean): Set<Item> {
     const values = new Set(named.map(({ value }) => value.toLowerCase()));
     return values.size === 1 ? named : [];
   });
-  return new Set(hasAWholeKey ? parts : parts.filter(mayBeDoorDashs));
+  return new Set(hasAWholeKey ? parts : parts.filter(mayBeOfADamagedKey));
 }
 
 /** A lone `slack.signing_secret` is no remnant of a damaged key. */
-function mayBeDoorDashs({ path }: Item): boolean {
+function mayBeOfADamagedKey({ path }: Item): boolean {
   return path.length === 1 || /door.?dash/i.test(path.join());
 }
 

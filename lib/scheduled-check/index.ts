@@ -5,7 +5,7 @@ import { CHECK_VARIABLES } from "../../lambda/contract/settings";
 import { createDoorDashAuth, DoorDashTokenError } from "../client";
 import { DEFAULT_CHECK_URL, tryToken } from "../doordash/try-token";
 
-interface Outcome {
+interface CheckResult {
   readonly outcome: string;
   readonly message: string;
 }
@@ -14,15 +14,15 @@ const functionName = process.env[CHECK_VARIABLES.functionName] ?? "";
 const checkUrl = new URL(process.env[CHECK_VARIABLES.checkUrl] ?? DEFAULT_CHECK_URL);
 
 /** A failed check is an outcome and no error, so that nothing retries it. */
-export async function handler(): Promise<Outcome> {
-  const outcome = await check();
+export async function handler(): Promise<CheckResult> {
+  const outcome = await tryAFreshToken();
   const passed = { ChecksPassed: Number(outcome.outcome === "passed") };
   const line = { ...outcome, ...metricMembers(functionName, Date.now(), passed) };
   process.stdout.write(`${JSON.stringify(line)}\n`);
   return outcome;
 }
 
-async function check(): Promise<Outcome> {
+async function tryAFreshToken(): Promise<CheckResult> {
   try {
     // A new client each time, as a token that was kept would prove nothing about the function.
     const doordash = createDoorDashAuth({ functionName });

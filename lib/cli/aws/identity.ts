@@ -39,12 +39,12 @@ export function chooseIdentity(
 }
 
 function overTheShell(profile: Profile, env: Environment): Identity {
-  const using = `Using ${describe(profile)}`;
+  const using = `Using ${describeProfile(profile)}`;
   if (exportedKeys(env)) return { profile, notices: [`${using}, and not the exported AWS keys.`] };
 
   const inShell = profileInTheShell(env);
   if (profile.namedBy === "cdk.json" && inShell && inShell.name !== profile.name) {
-    return { profile, notices: [`${using}, and not ${describe(inShell)}.`] };
+    return { profile, notices: [`${using}, and not ${describeProfile(inShell)}.`] };
   }
   return { profile, notices: [] };
 }
@@ -53,7 +53,7 @@ function fromTheShell(env: Environment): Identity {
   const keys = exportedKeys(env);
   const profile = profileInTheShell(env);
   const notices =
-    keys && profile ? [`Using the exported AWS keys, and not ${describe(profile)}.`] : [];
+    keys && profile ? [`Using the exported AWS keys, and not ${describeProfile(profile)}.`] : [];
   return { keys, profile, notices };
 }
 
@@ -76,6 +76,6 @@ function hasProfile(name: string, env: Environment): boolean {
   return readProfile(name, env) !== undefined;
 }
 
-function describe({ name, namedBy }: Profile): string {
+function describeProfile({ name, namedBy }: Profile): string {
   return `the profile ${name} from ${namedBy}`;
 }

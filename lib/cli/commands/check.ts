@@ -3,13 +3,13 @@ import { type AwsFlags, awsOf } from "../aws/aws";
 import { Proof } from "../check/proof";
 import { runStep, type Step, skip, tableOf } from "../check/steps";
 import type { Command } from "../command";
-import { type CheckFlags, checkOptions, targetOptions } from "../flags";
+import { type CheckFlags, doorDashCheckOptions, targetOptions } from "../flags";
 
 export const check: Command<AwsFlags & CheckFlags> = {
   usage: "check",
   description: "prove a deployment from end to end, and change nothing",
   help: ["--env sandbox"],
-  options: () => [...targetOptions(), ...checkOptions()],
+  options: () => [...targetOptions(), ...doorDashCheckOptions()],
 
   async run(flags, terminal) {
     const aws = awsOf(flags, terminal);

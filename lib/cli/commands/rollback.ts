@@ -4,7 +4,7 @@ import { type AwsFlags, awsOf } from "../aws/aws";
 import type { Command } from "../command";
 import {
   type CheckFlags,
-  checkOptions,
+  doorDashCheckOptions,
   requireTarget,
   secretOption,
   targetOptions,
@@ -15,7 +15,7 @@ export const rollback: Command<AwsFlags & CheckFlags> = {
   usage: "rollback",
   description: "check the previous key, and make it current again",
   help: ["--env sandbox", "A second rollback undoes the first.", IF_LEAKED],
-  options: () => [...targetOptions(secretOption()), ...checkOptions()],
+  options: () => [...targetOptions(secretOption()), ...doorDashCheckOptions()],
 
   async run(flags, terminal) {
     requireTarget(flags);

@@ -7,7 +7,7 @@ import { type AwsFlags, awsOf } from "../aws/aws";
 import type { Command } from "../command";
 import {
   type CheckFlags,
-  checkOptions,
+  doorDashCheckOptions,
   keyOption,
   requireTarget,
   secretOption,
@@ -19,7 +19,7 @@ import { stageClash } from "../stage-clash";
 import { obtainKey, whereItStood } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";
 
-const VARIABLES = "DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET";
+const KEY_VARIABLES = "DOORDASH_DEVELOPER_ID, DOORDASH_KEY_ID and DOORDASH_SIGNING_SECRET";
 
 export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boolean }> = {
   usage: "set-key",
@@ -27,14 +27,14 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
   description: "check a new access key, store it and make it current",
   help: [
     "--env sandbox --key key.json",
-    `Without --key, the access key comes from these variables, or else from a hidden prompt:\n${VARIABLES}.\n--key - always prompts on a terminal.`,
+    `Without --key, the access key comes from these variables, or else from a hidden prompt:\n${KEY_VARIABLES}.\n--key - always prompts on a terminal.`,
     IF_LEAKED,
   ],
   options: () => [
     keyOption("the new access key"),
     new Option("--force", "allow another developer_id, and drop any other values in the secret"),
     ...targetOptions(secretOption()),
-    ...checkOptions(),
+    ...doorDashCheckOptions(),
   ],
 
   async run(flags, terminal) {
@@ -43,7 +43,7 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
     const given = await obtainKey(flags.key, terminal);
     if (!given) {
       throw new UsageError(
-        `No access key was given. Use --key FILE, or --key - for standard input, or set ${VARIABLES}.`,
+        `No access key was given. Use --key FILE, or --key - for standard input, or set ${KEY_VARIABLES}.`,
       );
     }
     const { key, places, fromVariables } = given;

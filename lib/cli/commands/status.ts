@@ -26,9 +26,9 @@ export const status: Command<AwsFlags> = {
     const keys = await readKeys(store, terminal.progress);
     requireDecryptedCurrent(keys);
     const now = terminal.clock();
-    const current = statusOf(keys.current, now);
-    const previous = statusOf(keys.previous, now) ?? ifUndecryptable(keys, "AWSPREVIOUS");
-    const pending = statusOf(keys.pending, now) ?? ifUndecryptable(keys, "AWSPENDING");
+    const current = keyStatusOf(keys.current, now);
+    const previous = keyStatusOf(keys.previous, now) ?? ifUndecryptable(keys, "AWSPREVIOUS");
+    const pending = keyStatusOf(keys.pending, now) ?? ifUndecryptable(keys, "AWSPENDING");
 
     // With no key stored, a call would only ring the alarm.
     let signer: Pick<KeyStatus, "keyId" | "problem"> | null = null;
@@ -41,9 +41,9 @@ export const status: Command<AwsFlags> = {
     }
 
     const lines = [
-      `Current   ${current ? describe(current) : "none: store one with set-key"}`,
-      `Previous  ${describe(previous)}`,
-      `Pending   ${describe(pending)}${pending ? " (from an unfinished rotation: run it again)" : ""}`,
+      `Current   ${current ? describeKey(current) : "none: store one with set-key"}`,
+      `Previous  ${describeKey(previous)}`,
+      `Pending   ${describeKey(pending)}${pending ? " (from an unfinished rotation: run it again)" : ""}`,
     ];
     if (signer) {
       lines.push(
@@ -61,7 +61,7 @@ export const status: Command<AwsFlags> = {
   },
 };
 
-function statusOf(stored: StoredKey | undefined, now: number): KeyStatus | null {
+function keyStatusOf(stored: StoredKey | undefined, now: number): KeyStatus | null {
   if (!stored) return null;
   const { key, versionId, createdAt, problem } = stored;
   const ageSeconds = Math.max(0, Math.floor((now - createdAt) / 1000));
@@ -75,7 +75,7 @@ function ifUndecryptable({ undecryptable, holders }: StoredKeys, stage: Stage): 
   return { keyId: null, versionId, ageSeconds: null, problem: refusal.message };
 }
 
-function describe(status: KeyStatus | null): string {
+function describeKey(status: KeyStatus | null): string {
   if (!status) return "none";
   if (status.ageSeconds === null) return "cannot be decrypted";
   const age = `stored ${inWords(status.ageSeconds)} ago`;

@@ -3,7 +3,7 @@ import type { Finding } from "./rules";
 
 const FIX = "Send exactly this header: Authorization: Bearer <token>.";
 /** A header's name, and what lies between it and the token. */
-const HEADER =
+const HTTP_HEADER =
   /(?<![\w-])([\w-]*auth(?:entic|ori[sz])ation)\\?["']?\s*(?::|=>|,)\s*(?:[bf]?\\?["'])?(.*)$/i;
 const LOOK_BACK = 80;
 
@@ -24,7 +24,7 @@ function* problemsIn(before: string): Generator<Finding> {
   }
 
   const line = before.replace(bytes, "").replace(/\s*\n\s*$/, " ");
-  const [, name, between] = HEADER.exec(line) ?? [];
+  const [, name, between] = HTTP_HEADER.exec(line) ?? [];
   const scheme = between ?? /\bbearer\b.*$|\bbearer$/i.exec(line)?.[0];
   if (name && name.toLowerCase() !== "authorization") {
     yield { problem: "The header is not named Authorization.", fix: FIX };

@@ -8,7 +8,7 @@ import {
   namingOf,
   type Spelling,
   spellingOf,
-} from "./names";
+} from "./naming";
 import type { Section } from "./sections";
 import { SECRET_SHAPE, valuesByName } from "./values-by-name";
 import type { Word } from "./words";

@@ -2,7 +2,7 @@
 import { type Field, isUnfilled } from "../../../lambda/contract/access-key";
 import { Failure } from "../../errors/failure";
 import { type Candidate, essenceOf, ofField } from "./candidates";
-import { allOwnersOf } from "./names";
+import { allOwnersOf } from "./naming";
 import { isWhole, mayBeDoorDashs, type Pair } from "./pairs";
 import { preferred } from "./preferences";
 

@@ -13,7 +13,7 @@ import {
   refuseTooManyIds,
 } from "./choose";
 import { withDefaultsFilledIn } from "./defaults";
-import { areAlike } from "./names";
+import { areAlike } from "./naming";
 import { pairIdsWithSecrets } from "./pairs";
 import { wordsIn } from "./words";
 

@@ -41,7 +41,7 @@ const IGNORED = [
 ];
 
 const INDENT = /\n[ \t]*/y;
-const HEADER = /\[\[?(\w[\w .:"'-]*)\]\]?(?=\s)/y;
+const SECTION_HEADER = /\[\[?(\w[\w .:"'-]*)\]\]?(?=\s)/y;
 const ITEM = /-(?=\s)/y;
 
 const PUNCTUATION = [
@@ -82,7 +82,7 @@ function ignored(cursor: Cursor): Lexeme | undefined {
 function lineStart(cursor: Cursor): LineStart | undefined {
   const start = cursor.take(INDENT);
   if (!start) return undefined;
-  const header = cursor.take(HEADER)?.[1];
+  const header = cursor.take(SECTION_HEADER)?.[1];
   const isItem = !header && cursor.take(ITEM) !== undefined;
   return { kind: "lineStart", indent: start[0].length - 1, header, isItem };
 }

@@ -1,7 +1,7 @@
 // Rule 2 of docs/cli.md: which signing secrets may go with which key id.
 import { isUnfilled } from "../../../lambda/contract/access-key";
 import { type Candidate, isDoorDashsByName, isHexadecimal, ofField } from "./candidates";
-import { allOwnersOf, areAlike, areSharedBy, STAGE } from "./names";
+import { allOwnersOf, areAlike, areSharedBy, STAGE } from "./naming";
 import { preferred } from "./preferences";
 
 export interface Pair {

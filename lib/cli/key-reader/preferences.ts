@@ -1,6 +1,6 @@
 // How names choose among several candidates for one field.
 import { type Candidate, isDoorDashsByName, isHexadecimal } from "./candidates";
-import { allOwnersOf, areAlike, areSharedBy } from "./names";
+import { allOwnersOf, areAlike, areSharedBy } from "./naming";
 
 /** @param partner the value that the candidate is to go with, which is mostly the key id */
 type Preference = (one: Candidate, partner: Candidate) => boolean;

@@ -1,5 +1,5 @@
 import { isUnfilled, UUID } from "../../../lambda/contract/access-key";
-import { spellingOf } from "./names";
+import { spellingOf } from "./naming";
 import type { Word } from "./words";
 
 export const SECRET_SHAPE = /^[\w+/-]{43,}={0,2}$/;
