@@ -1,6 +1,7 @@
 import { untilAborted } from "../time/deadline";
+import type { Watch } from "./issuer";
 import { type Rejection, statusOf } from "./outcome";
-import type { Rejected } from "./token";
+import type { Rejected, Token } from "./token";
 import type { TokenCache } from "./token-cache";
 
 export type AuthorizedCall = <T>(
@@ -10,8 +11,8 @@ export type AuthorizedCall = <T>(
 ) => Promise<T>;
 
 /**
- * One repeat is the rule. But a read that lags or fails can bring a key that has been deleted too,
- * and only DoorDash can tell.
+ * One repeat is mostly enough. But a read of the secret that lags or fails can bring another key that
+ * has been deleted too, and only DoorDash can tell.
  */
 const MAX_REPEATS = 3;
 
@@ -21,33 +22,53 @@ export function asOneCall<T>(call: (ended: AbortSignal) => Promise<T>): Promise<
   return call(controller.signal).finally(() => controller.abort("The call has ended."));
 }
 
-/** Only a 401 shows that DoorDash did nothing. Any other second POST can send a second courier. */
+/**
+ * Sends a request with a token, and after a 401 sends it again with a better one. Only a 401 shows
+ * that DoorDash did nothing. A second POST after any other outcome could send a second courier.
+ */
 export function authorizedCall(tokens: TokenCache): AuthorizedCall {
   return (send, findRejection, signal) =>
     asOneCall(async (ended) => {
       const rejected: Rejected[] = [];
       let token = await untilAborted(tokens.get(ended, signal !== undefined), signal);
       for (;;) {
-        const succeeded = token.issuer.watch(token);
-        const sent = send({ ...token.response.headers });
-        const rejection = await sent.then(findRejection, findRejection);
+        const watch = token.issuer.watch(token);
+        const outcome = send({ ...token.response.headers });
+        // Some HTTP libraries return a 401, and others throw it.
+        const rejection = await outcome.then(findRejection, findRejection);
         if (!rejection) {
-          // A result without a status is most likely the body of a success.
-          const status = statusOf(await sent);
-          if (status === undefined || status < 300) succeeded(status !== undefined);
-          return sent;
+          noteIfAccepted(await outcome, watch);
+          return outcome;
         }
 
-        // Also where there is no repeat, so that the next call has the better token.
+        // The search runs even if the request cannot be repeated, so that the next call has a good token.
         rejected.push({ token, wasNearItsEnd: token.isNearItsEnd });
-        const search = tokens.betterThan(rejected, ended).catch(() => undefined);
-        const better = await untilAborted(search, signal).catch((reason: Error | undefined) => {
-          // A timeout would leave the caller unsure whether a courier was sent. The 401 does not.
-          if (reason?.name !== "TimeoutError") throw reason;
-        });
-        if (!better || !rejection.repeatable || rejected.length > MAX_REPEATS) return sent;
+        const better = await foundInTime(tokens.betterThan(rejected, ended), signal);
+        const mayRepeat = rejection.repeatable && rejected.length <= MAX_REPEATS;
+        if (!better || !mayRepeat) return outcome;
         rejection.discard();
         token = better;
       }
     });
+}
+
+function noteIfAccepted(result: unknown, watch: Watch): void {
+  const status = statusOf(result);
+  if (status === undefined) {
+    watch.probablySucceeded();
+  } else if (status < 300) {
+    watch.succeeded();
+  }
+}
+
+/**
+ * Gives nothing if the search fails, or if the caller's signal times out, so that the caller gets its
+ * 401. An error would leave the caller unsure whether a courier was sent. Any other abort is thrown.
+ */
+function foundInTime(search: Promise<Token>, signal?: AbortSignal): Promise<Token | undefined> {
+  const tokenIfAny = search.catch(() => undefined);
+  return untilAborted(tokenIfAny, signal).catch((reason: Error | undefined) => {
+    if (reason?.name === "TimeoutError") return undefined;
+    throw reason;
+  });
 }

@@ -9,33 +9,44 @@ import type { TokenHolder } from "./token-holder";
 /** The part of the deadline for which the first deployment may give no answer before it counts as down. */
 const HEAD_START = 1 / 3;
 
-/** The first deployment is always asked. The fallback is asked alongside when it may be needed. */
+/**
+ * The first deployment is always asked. The fallback is asked too:
+ * - at once, if the first deployment is known to be down;
+ * - at once, if DoorDash has just rejected the fallback's token, which the fallback must be told;
+ * - else only when the first deployment goes down while the call waits for it.
+ */
 export function withFallback(first: Issuer, fallback: Issuer, holder: TokenHolder): FindToken {
   const { health } = first.request;
 
   return async (rejected, timeoutMs, signal) => {
     const deadline = performance.now() + timeoutMs;
     const headStartMs = timeoutMs * HEAD_START;
-    const wasIdle = first.request.isIdle;
-    // The calls that met the failure may have ended before their retries did.
-    const wasLeftFailing = wasIdle && health.hasFailed;
-    const fromFirst = first.find(rejected, timeoutMs, signal);
+    const hasA401 = rejected.length > 0;
+    const wasDown = isKnownDown(first, headStartMs);
+    const mustTellTheFallback = rejected.at(-1)?.token.issuer === fallback;
+    const mustListen = wasDown && first.request.isIdle && !hasA401;
 
-    if (health.isDown || wasLeftFailing || health.unansweredMs >= headStartMs) {
-      if (wasIdle && rejected.length === 0) listenForReturn(first, headStartMs);
-    } else if (rejected.at(-1)?.token.issuer !== fallback) {
-      const isDown = await goesDown(fromFirst, health, headStartMs);
-      if (signal.aborted || !isDown) return fromFirst;
-      health.isDown = true;
-      // Another call has brought this one its token meanwhile.
+    const fromFirst = first.find(rejected, timeoutMs, signal);
+    if (mustListen) listenForReturn(first, headStartMs);
+
+    if (!wasDown && !mustTellTheFallback) {
+      const wentDown = await goesDown(fromFirst, health, headStartMs);
+      if (signal.aborted || !wentDown) return fromFirst;
+      health.noteDown();
+      // Another call's request has brought this call its token meanwhile.
       if (holder.hasFresh(rejected)) return fromFirst;
     }
 
     const fromFallback = fallback.find(rejected, deadline - performance.now(), signal);
-    // A call that has a 401 to give does not wait for a deployment that is known to be silent.
-    const isFirstHopeless = (): boolean => rejected.length > 0 && health.isSilent;
+    // A call that can return its 401 does not wait for a deployment that is known to be silent.
+    const isFirstHopeless = (): boolean => hasA401 && health.isSilent;
     return either(fromFirst, fromFallback, isFirstHopeless);
   };
+}
+
+/** A failure that no call is retrying counts too, as impatient calls end before their retries do. */
+function isKnownDown({ request }: Issuer, headStartMs: number): boolean {
+  return request.health.isDown(headStartMs) || (request.health.hasFailed && request.isIdle);
 }
 
 /**
@@ -46,7 +57,7 @@ function listenForReturn({ request }: Issuer, ms: number): void {
   withDeadline(ms, (signal) => request.join({ pauseMs: 0 }, signal)).catch(() => {});
 }
 
-/** Waits until the first deployment has ended this call's wait, or has used up its head start. */
+/** True if the first deployment fails with an outage, or uses up its head start, before it serves the call. */
 async function goesDown(
   fromFirst: Promise<Token>,
   health: Health,
@@ -57,11 +68,11 @@ async function goesDown(
     (error) => outlookOf(error).isOutage,
   );
   // Each answer to a report gives the deployment a new head start.
-  while (health.unansweredMs < headStartMs) {
+  while (health.msLeftOf(headStartMs) > 0) {
     try {
-      return await withDeadline(Math.ceil(headStartMs - health.unansweredMs), () => endsInOutage);
+      return await withDeadline(Math.ceil(health.msLeftOf(headStartMs)), () => endsInOutage);
     } catch {
-      // The time is up, unless an answer has come meanwhile.
+      // The wait has timed out. The loop looks whether an answer has come meanwhile.
     }
   }
   return true;
@@ -77,7 +88,9 @@ function either(
   isFirstHopeless: () => boolean,
 ): Promise<Token> {
   return new Promise((resolve, reject) => {
-    fromFallback.then(resolve, (error) => isFirstHopeless() && reject(error));
+    fromFallback.then(resolve, (error) => {
+      if (isFirstHopeless()) reject(error);
+    });
     fromFirst.then(resolve, (error: DoorDashTokenError) => {
       if (isRefusal(error)) return reject(error);
       fromFallback.catch(({ message }: Error) => {

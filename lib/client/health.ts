@@ -1,22 +1,32 @@
 import { NoAnswer } from "../errors/token-error";
 import { outlookOf } from "../invoke/retry";
 
-/** What one deployment's requests have shown since it last answered, with a token or a refusal. */
+/** What one deployment's requests have shown since its last answer. A refusal is an answer too. */
 export class Health {
-  /** The fallback has had to stand in. */
-  isDown = false;
-  /** The latest request that was heard out got no answer within its limit. */
-  isSilent = false;
-  /** A request has met an outage. */
-  hasFailed = false;
-
+  #wasFoundDown = false;
+  #lastFailure: "an error" | "silence" | undefined;
+  /** The waits for all requests add up, or callers who give up early would never see an outage. */
   #earlierWaitsMs = 0;
   #waitingSince: number | undefined;
 
-  /** The waits for all requests add up, or callers who give up early would never see an outage. */
-  get unansweredMs(): number {
-    const now = performance.now();
-    return this.#earlierWaitsMs + (now - (this.#waitingSince ?? now));
+  /** A request has met an outage. */
+  get hasFailed(): boolean {
+    return this.#lastFailure !== undefined;
+  }
+
+  /** The last request that failed got no answer within its time limit. */
+  get isSilent(): boolean {
+    return this.#lastFailure === "silence";
+  }
+
+  /** A call has had to turn to the fallback, or the deployment has used up its head start. */
+  isDown(headStartMs: number): boolean {
+    return this.#wasFoundDown || this.msLeftOf(headStartMs) <= 0;
+  }
+
+  /** How much longer the deployment may go without answering. */
+  msLeftOf(headStartMs: number): number {
+    return headStartMs - this.#unansweredMs;
   }
 
   startWaiting(): void {
@@ -24,24 +34,31 @@ export class Health {
   }
 
   stopWaiting(): void {
-    this.#earlierWaitsMs = this.unansweredMs;
+    this.#earlierWaitsMs = this.#unansweredMs;
     this.#waitingSince = undefined;
   }
 
   noteAnswer(): void {
-    this.isDown = false;
-    this.isSilent = false;
-    this.hasFailed = false;
+    this.#wasFoundDown = false;
+    this.#lastFailure = undefined;
     this.#earlierWaitsMs = 0;
     this.#waitingSince = undefined;
   }
 
   noteFailure(error: unknown): void {
     if (outlookOf(error).isOutage) {
-      this.hasFailed = true;
-      this.isSilent = error instanceof NoAnswer;
+      this.#lastFailure = error instanceof NoAnswer ? "silence" : "an error";
     } else {
       this.noteAnswer();
     }
+  }
+
+  noteDown(): void {
+    this.#wasFoundDown = true;
+  }
+
+  get #unansweredMs(): number {
+    if (this.#waitingSince === undefined) return this.#earlierWaitsMs;
+    return this.#earlierWaitsMs + (performance.now() - this.#waitingSince);
   }
 }

@@ -1,40 +1,24 @@
-import { MAX_READ_LAG_MS, MIN_READ_INTERVAL_MS } from "../../lambda/contract/settings";
 import { askerOf, type Route } from "../invoke/ask";
-import { outlookOf, withRetries } from "../invoke/retry";
+import { withRetries } from "../invoke/retry";
 import { withDeadline } from "../time/deadline";
-import { type Stopwatch, startStopwatch } from "../time/stopwatch";
-import { SharedRequest } from "./shared-request";
+import { startStopwatch } from "../time/stopwatch";
+import { Search } from "./search";
+import { type RequestToken, SharedRequest } from "./shared-request";
+import { Suspects } from "./suspects";
 import { type FindToken, type Rejected, Token } from "./token";
 import type { TokenHolder } from "./token-holder";
 
-/**
- * Reports are a read interval apart. Those within the lag may miss a new key, the next may share a
- * read that lagged, and one more read may fail. The report after these settles it.
- */
-const REPORTS_TO_PROVE_DEAD = MAX_READ_LAG_MS / MIN_READ_INTERVAL_MS + 3;
-/** This often, the function is asked whether a dead key has been replaced. */
-const DEAD_KEY_INTERVAL_MS = 5000;
-/** A key that has had no 401 for this long is not taken for dead without new proof. */
-const FORGET_AFTER_MS = 30_000;
-
-/** A key that DoorDash has rejected, and has not accepted since. */
-interface Suspect {
-  /** It counts as dead once the deployment's count of reports has come to this. */
-  deadAt: number;
-  readonly sinceRejection: Stopwatch;
+/** Tells the issuer that DoorDash has accepted the token that was sent. */
+export interface Watch {
+  succeeded(): void;
+  /** The result has no status. It is most likely the body of a success. */
+  probablySucceeded(): void;
 }
 
-/** One call's wait for a better key. The report that it is waiting for is always heard out. */
-interface Search {
-  readonly key: string;
-  /** It gives up once the deployment's count of reports has come to this. */
-  endsAt: number;
-}
-
-/** One deployment: gets its tokens, and searches it for a better one after a 401. */
+/** One deployment, as the client sees it: gets its tokens, and searches it for a better one after a 401. */
 export class Issuer {
   readonly request: SharedRequest;
-  readonly #suspects = new Map<string, Suspect>();
+  readonly #suspects: Suspects;
   readonly #searches = new Set<Search>();
 
   constructor(
@@ -44,21 +28,19 @@ export class Issuer {
     holder: TokenHolder,
   ) {
     const ask = askerOf(route);
-    this.request = new SharedRequest(
-      async (rejectedKeyId, limitMs, signal) => {
-        const age = startStopwatch();
-        return new Token(await ask({ ttlSeconds, rejectedKeyId }, limitMs, signal), age, this);
-      },
-      timeoutMs,
-      holder,
-    );
+    const requestToken: RequestToken = async (rejectedKeyId, limitMs, signal) => {
+      const age = startStopwatch();
+      return new Token(await ask({ ttlSeconds, rejectedKeyId }, limitMs, signal), age, this);
+    };
+    this.request = new SharedRequest(requestToken, timeoutMs, holder);
+    this.#suspects = new Suspects(this.request.reports);
   }
 
   suspects(key: string): boolean {
     return this.#suspects.has(key);
   }
 
-  /** A rejection is told only to the deployment that signed. */
+  /** Only the deployment that signed a rejected token is sent reports. The other is simply asked. */
   readonly find: FindToken = (rejected, timeoutMs, outer) => {
     const own = rejected.findLast(({ token }) => token.issuer === this)?.token;
     return own
@@ -67,73 +49,39 @@ export class Issuer {
   };
 
   /**
-   * Call this as a token is sent, and what it gives if DoorDash takes the token. One address may
-   * answer 401 for a good key, so a success disproves the 401s that came before it was sent. Only a
-   * certain one ends other calls' searches, as that would cost them their answer if it were none.
+   * Call this just before a token is sent. One of DoorDash's addresses may answer 401 to a good key,
+   * so a success clears the key of the 401s that came before the request was sent, but not of later ones.
    */
-  watch({ key }: Token): (isCertain: boolean) => void {
+  watch({ key }: Token): Watch {
     const wasSuspect = this.#suspects.has(key);
     const searches = [...this.#searches].filter((search) => search.key === key);
-    return (isCertain) => {
-      if (wasSuspect) this.#suspects.delete(key);
-      if (isCertain) for (const search of searches) search.endsAt = 0;
+    const acquit = (): void => {
+      if (wasSuspect) this.#suspects.acquit(key);
+    };
+    return {
+      succeeded() {
+        acquit();
+        for (const search of searches) search.stop();
+      },
+      // A result without a status may not be a success. Stopping other calls' searches on it could
+      // hand them a 401 that they would have recovered from.
+      probablySucceeded: acquit,
     };
   }
 
-  /** Reports the rejected key until the answer is a better token, or the key has proved dead. */
   async #search(
     own: Token,
     rejected: readonly Rejected[],
     timeoutMs: number,
     signal: AbortSignal,
   ): Promise<Token> {
-    const { request } = this;
-    const deadline = performance.now() + timeoutMs;
-    const isDead = request.reports >= this.#noteRejection(own.key).deadAt;
-    const oneIfDue = request.sinceReport() >= DEAD_KEY_INTERVAL_MS || own.isNearItsEnd ? 1 : 0;
-    const search = {
-      key: own.key,
-      endsAt: request.reports + (isDead ? oneIfDue : REPORTS_TO_PROVE_DEAD),
-    };
+    this.#suspects.noteRejection(own.key);
+    const search = new Search(own, this.request, this.#suspects);
     this.#searches.add(search);
-
-    // The first release's function reads its secret again only for the key that it holds. Naming the
-    // key of the answer before last reaches one container, and also two that take turns.
-    let [beforeLast, latest] = [own, own];
-    let failure: unknown;
-    while (request.reports < search.endsAt && !signal.aborted) {
-      const pauseMs = Math.max(0, MIN_READ_INTERVAL_MS - request.sinceReport());
-      const remainingMs = failure ? deadline - performance.now() - pauseMs : undefined;
-      try {
-        const answer = await request.join(
-          { pauseMs, remainingMs },
-          signal,
-          beforeLast.response.keyId,
-        );
-        [beforeLast, latest] = [latest, answer];
-        failure = undefined;
-        if (latest.isBetterThan(rejected)) break;
-      } catch (error) {
-        failure = error;
-        if (signal.aborted || outlookOf(error).mayPass) continue;
-        // This caller is refused, and would be each time.
-        this.#noteRejection(own.key).deadAt = request.reports;
-        break;
-      }
+    try {
+      return await search.run(rejected, timeoutMs, signal);
+    } finally {
+      this.#searches.delete(search);
     }
-    this.#searches.delete(search);
-    if (latest.isBetterThan(rejected)) return latest;
-    throw failure ?? new Error("The deployment has no better key.");
-  }
-
-  #noteRejection(key: string): Suspect {
-    const known = this.#suspects.get(key);
-    const deadAt =
-      known && known.sinceRejection() <= FORGET_AFTER_MS
-        ? known.deadAt
-        : this.request.reports + REPORTS_TO_PROVE_DEAD;
-    const suspect = { deadAt, sinceRejection: startStopwatch() };
-    this.#suspects.set(key, suspect);
-    return suspect;
   }
 }

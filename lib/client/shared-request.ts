@@ -1,22 +1,24 @@
 import { unavailable } from "../errors/aws-failures";
 import { type Attempt, limitOf } from "../invoke/retry";
 import { sleep, untilAborted } from "../time/deadline";
-import { type Stopwatch, startStopwatch } from "../time/stopwatch";
+import { startStopwatch } from "../time/stopwatch";
 import { Health } from "./health";
+import { ReportLog } from "./report-log";
 import type { Token } from "./token";
 import type { TokenHolder } from "./token-holder";
 
-type RequestToken = (
+export type RequestToken = (
   rejectedKeyId: string | undefined,
   limitMs: number,
   signal: AbortSignal,
 ) => Promise<Token>;
 
+/** A request that is under way, or that is in its pause before it is sent. */
 interface Flight {
   readonly token: Promise<Token>;
   readonly controller: AbortController;
   readonly isReport: boolean;
-  /** It has outlived its time limit, as it was frozen with the container. */
+  /** The request is past its time limit. That happens when Lambda has frozen the container meanwhile. */
   readonly isOverdue: () => boolean;
   callers: number;
 }
@@ -27,15 +29,14 @@ interface Flight {
  */
 export class SharedRequest {
   readonly health = new Health();
-  /** How many reports of a rejected key have run their course. */
-  reports = 0;
-  sinceReport: Stopwatch = () => Infinity;
+  readonly reports = new ReportLog();
 
   readonly #requestToken: RequestToken;
   readonly #timeoutMs: number;
   readonly #holder: TokenHolder;
   #flight: Flight | undefined;
   #isPausing = false;
+  /** The latest request that was sent is a report, and no caller has waited for its end. */
   #hasLostAReport = false;
 
   constructor(requestToken: RequestToken, timeoutMs: number, holder: TokenHolder) {
@@ -52,11 +53,7 @@ export class SharedRequest {
   async join(attempt: Attempt, signal: AbortSignal, rejectedKeyId?: string): Promise<Token> {
     signal.throwIfAborted();
     if (this.#flight?.isOverdue()) this.#end(this.#flight);
-    // The function has made the read for a report that no one waited out. A plain request gets its
-    // result at once, where another report would start another read, too slow for these callers.
-    this.#flight ??= this.#hasLostAReport
-      ? this.#start({ ...attempt, pauseMs: 0 })
-      : this.#start(attempt, rejectedKeyId);
+    this.#flight ??= this.#startNext(attempt, rejectedKeyId);
     const flight = this.#flight;
     flight.callers++;
     try {
@@ -65,6 +62,15 @@ export class SharedRequest {
       flight.callers--;
       if (flight.callers === 0 && !this.#isWorthHearingOut(flight)) this.#end(flight);
     }
+  }
+
+  /**
+   * A lost report has still made the function read its secret, and a plain request gets the result
+   * at once. Another report would start another read, which these callers would not wait for either.
+   */
+  #startNext(attempt: Attempt, rejectedKeyId: string | undefined): Flight {
+    if (this.#hasLostAReport) return this.#start({ ...attempt, pauseMs: 0 });
+    return this.#start(attempt, rejectedKeyId);
   }
 
   /** If a request were cut when its callers leave, callers with short signals would never get a token. */
@@ -101,14 +107,14 @@ export class SharedRequest {
     keyId: string | undefined,
     signal: AbortSignal,
   ): Promise<Token> {
-    // A pause that follows an answer is no wait for the deployment.
+    // A pause between retries counts as time without an answer. A pause after an answer does not.
     if (this.health.hasFailed) this.health.startWaiting();
     this.#isPausing = pauseMs > 0;
     if (pauseMs > 0) await sleep(pauseMs, signal);
     this.#isPausing = false;
     this.health.startWaiting();
 
-    // A report counts as lost until it has run its course.
+    // A report counts as lost from now until it ends.
     this.#hasLostAReport = keyId !== undefined;
     try {
       const token = await this.#requestToken(keyId, limitMs, signal);
@@ -119,11 +125,16 @@ export class SharedRequest {
       if (!signal.aborted) this.health.noteFailure(error);
       throw error;
     } finally {
-      if (keyId) this.sinceReport = startStopwatch();
-      if (keyId && !signal.aborted) {
-        this.#hasLostAReport = false;
-        this.reports++;
-      }
+      if (keyId) this.#endReport(signal.aborted);
+    }
+  }
+
+  #endReport(wasCutShort: boolean): void {
+    if (wasCutShort) {
+      this.reports.noteCutShort();
+    } else {
+      this.reports.noteCompleted();
+      this.#hasLostAReport = false;
     }
   }
 }
