@@ -1,10 +1,11 @@
 import { FunctionError, HTTP_STATUS } from "./contract/errors";
 import { checkSize, parseRequest, type TokenRequest } from "./contract/request";
 import type { Settings } from "./contract/settings";
-import { signToken, type TokenResponse } from "./contract/token";
+import type { TokenResponse } from "./contract/token";
 import { callerOf, isUrlEvent, payloadOf, type UrlResponse, urlResponse } from "./function-url";
-import { type CachedKey, KeyCache, type KeySource } from "./key-cache";
+import { KeyCache, type KeySource } from "./key-cache";
 import { type Call, describeError, describeToken, logLine } from "./log";
+import { RecentTokens } from "./recent-tokens";
 
 export type { UrlResponse };
 
@@ -26,67 +27,59 @@ export interface Handler {
   prepare(): Promise<void>;
 }
 
-interface Issued {
-  readonly response: TokenResponse;
-  readonly description: string;
-}
-
 export function createHandler(options: HandlerOptions): Handler {
   const { keySource, clock, settings, functionName, log } = options;
   const cache = new KeyCache(keySource, clock, settings);
-
-  // One key, second and ttl always give the same token, so it is signed once.
-  let recent: { key: CachedKey; second: number; byTtl: Map<number, Issued> } | undefined;
-
-  function issue(key: CachedKey, ttlSeconds: number): Issued | Promise<Issued> {
-    const now = clock();
-    const second = Math.floor(now / 1000);
-    if (recent?.key !== key || recent.second !== second) recent = { key, second, byTtl: new Map() };
-    const { byTtl } = recent;
-    return (
-      byTtl.get(ttlSeconds) ??
-      signToken(key.key, now, ttlSeconds, settings.userAgent).then((signed) => {
-        const response = { ...signed, keyVersion: key.versionId };
-        const issued = { response, description: describeToken(functionName, now, response, key) };
-        byTtl.set(ttlSeconds, issued);
-        return issued;
-      })
-    );
-  }
+  const tokens = new RecentTokens(functionName, settings.userAgent);
 
   async function prepare(): Promise<void> {
     try {
       const key = await cache.prefetch();
-      if (key) await issue(key, settings.defaultTtlSeconds);
+      if (key) await tokens.issue(key, settings.defaultTtlSeconds, clock());
     } catch {
       // The first request meets the same trouble, and reports it.
     }
   }
 
+  async function issueAndLog(request: TokenRequest, call: Call): Promise<TokenResponse> {
+    const { ttlSeconds = settings.defaultTtlSeconds, rejectedKeyId } = request;
+    const key = await cache.get(rejectedKeyId !== undefined);
+    const { response, description } = await tokens.issue(key, ttlSeconds, clock());
+    const logged = rejectedKeyId
+      ? describeToken(functionName, clock(), response, key, rejectedKeyId)
+      : description;
+    log(logLine(logged, call));
+    return response;
+  }
+
   async function handle(...[event, context]: Parameters<Handler>): ReturnType<Handler> {
-    const viaUrl = isUrlEvent(event);
-    const call: Call = {
-      via: viaUrl ? "url" : "invoke",
-      requestId: context?.awsRequestId,
-      caller: viaUrl ? callerOf(event) : undefined,
-    };
+    const call = callOf(event, context?.awsRequestId);
     let request: TokenRequest | undefined;
     try {
-      if (!viaUrl) checkSize(JSON.stringify(event ?? null));
-      request = parseRequest(viaUrl ? payloadOf(event) : event, settings.maxTtlSeconds);
-      const { ttlSeconds = settings.defaultTtlSeconds, rejectedKeyId } = request;
-      const key = await cache.get(rejectedKeyId !== undefined);
-      const { response, description } = await issue(key, ttlSeconds);
-      const reported =
-        rejectedKeyId && describeToken(functionName, clock(), response, key, rejectedKeyId);
-      log(logLine(reported || description, call));
-      return viaUrl ? urlResponse(200, response) : response;
+      request = requestIn(event, settings.maxTtlSeconds);
+      const response = await issueAndLog(request, call);
+      return call.via === "url" ? urlResponse(200, response) : response;
     } catch (error) {
       log(logLine(describeError(functionName, clock(), error, request?.rejectedKeyId), call));
-      if (!viaUrl || !(error instanceof FunctionError)) throw error;
-      return urlResponse(HTTP_STATUS[error.code], { code: error.code, message: error.message });
+      if (call.via === "url" && error instanceof FunctionError) return refusalOnTheUrl(error);
+      throw error;
     }
   }
 
   return Object.assign(handle, { prepare });
+}
+
+function callOf(event: unknown, requestId: string | undefined): Call {
+  if (isUrlEvent(event)) return { via: "url", requestId, caller: callerOf(event) };
+  return { via: "invoke", requestId, caller: undefined };
+}
+
+function requestIn(event: unknown, maxTtlSeconds: number): TokenRequest {
+  if (isUrlEvent(event)) return parseRequest(payloadOf(event), maxTtlSeconds);
+  checkSize(JSON.stringify(event ?? null));
+  return parseRequest(event, maxTtlSeconds);
+}
+
+function refusalOnTheUrl({ code, message }: FunctionError): UrlResponse {
+  return urlResponse(HTTP_STATUS[code], { code, message });
 }

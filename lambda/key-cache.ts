@@ -2,7 +2,7 @@ import type { AccessKey } from "./contract/access-key";
 import { FunctionError } from "./contract/errors";
 import { MIN_READ_INTERVAL_MS, type Settings } from "./contract/settings";
 
-interface KeyVersion {
+export interface KeyVersion {
   readonly key: AccessKey;
   readonly versionId: string;
   readonly createdAt?: number;

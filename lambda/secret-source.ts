@@ -4,8 +4,8 @@ import {
   type SecretsManagerClient,
 } from "@aws-sdk/client-secrets-manager";
 import { readAccessKey } from "./contract/access-key";
-import { FunctionError, type FunctionErrorCode, isThrottleOr5xx, nameOf } from "./contract/errors";
-import type { KeyFailure, KeySource } from "./key-cache";
+import { FunctionError, isThrottleOr5xx, nameOf } from "./contract/errors";
+import type { KeyFailure, KeySource, KeyVersion } from "./key-cache";
 
 const DENIED =
   "The function may not read its secret. Check its role, and the secret's policy and KMS key.";
@@ -26,14 +26,9 @@ export function secretSource(
   secretArn: string,
   setKeyCommand: string,
 ): KeySource {
-  // An empty secret and a deleted one give the same error. One that had a value cannot be empty.
+  // Secrets Manager gives the same error for a secret without a value and for a deleted one. Once
+  // the secret has had a value, that error can only mean that it was deleted.
   let hadValue = false;
-  const notSet = (): KeyFailure =>
-    failure(
-      "KeyNotSet",
-      `The secret holds no access key yet, or is gone. Run: ${setKeyCommand}`,
-      true,
-    );
 
   return async (deadlineMs) => {
     // Only a signal bounds the whole call, with a stalled body and the SDK's own retries.
@@ -41,43 +36,59 @@ export function secretSource(
     const timer = setTimeout(() => deadline.abort(), deadlineMs);
     let version: GetSecretValueResponse;
     try {
-      // Never AWSPREVIOUS: it may be the key that leaked.
-      const command = new GetSecretValueCommand({
-        SecretId: secretArn,
-        VersionStage: "AWSCURRENT",
-      });
-      version = await client.send(command, { abortSignal: deadline.signal });
+      version = await readCurrent(client, secretArn, deadline.signal);
     } catch (error) {
-      const name = nameOf(error);
-      if (name === "ResourceNotFoundException" && !hadValue) return notSet();
-      const revocation = name.startsWith("KMS") ? KMS_REFUSED : REVOCATIONS.get(name);
-      if (revocation && !isThrottleOr5xx(error)) {
-        return failure("KeyUnavailable", `${name}: ${revocation}`, true);
-      }
-      const cause = deadline.signal.aborted ? `no answer in ${deadlineMs} ms` : name;
-      return failure(
-        "KeyUnavailable",
-        `Secrets Manager is out of reach (${cause}). Try again.`,
-        false,
-      );
+      if (nameOf(error) === "ResourceNotFoundException" && !hadValue) return notSet(setKeyCommand);
+      const cause = deadline.signal.aborted ? `no answer in ${deadlineMs} ms` : nameOf(error);
+      return revocationIn(error) ?? outOfReach(cause);
     } finally {
       clearTimeout(timer);
     }
 
-    const value = version.SecretString ?? version.SecretBinary ?? "";
-    if (value.length === 0 && !hadValue) return notSet();
+    if (storedValue(version).length === 0 && !hadValue) return notSet(setKeyCommand);
     hadValue = true;
-    try {
-      const key = readAccessKey(value);
-      return { key, versionId: version.VersionId ?? "", createdAt: version.CreatedDate?.getTime() };
-    } catch (error) {
-      if (!(error instanceof FunctionError)) throw error;
-      const message = `The secret holds no usable access key: ${error.message} Then run: ${setKeyCommand}`;
-      return failure("KeyInvalid", message, false);
-    }
+    return keyIn(version, setKeyCommand);
   };
 }
 
-function failure(code: FunctionErrorCode, message: string, revoked: boolean): KeyFailure {
-  return { error: new FunctionError(code, message), revoked };
+/** The function never falls back on AWSPREVIOUS, because that may be the key that leaked. */
+function readCurrent(
+  client: SecretsManagerClient,
+  secretArn: string,
+  abortSignal: AbortSignal,
+): Promise<GetSecretValueResponse> {
+  const command = new GetSecretValueCommand({ SecretId: secretArn, VersionStage: "AWSCURRENT" });
+  return client.send(command, { abortSignal });
+}
+
+function storedValue({ SecretString, SecretBinary }: GetSecretValueResponse): string | Uint8Array {
+  return SecretString ?? SecretBinary ?? "";
+}
+
+function keyIn(version: GetSecretValueResponse, setKeyCommand: string): KeyVersion | KeyFailure {
+  try {
+    const key = readAccessKey(storedValue(version));
+    return { key, versionId: version.VersionId ?? "", createdAt: version.CreatedDate?.getTime() };
+  } catch (error) {
+    if (!(error instanceof FunctionError)) throw error;
+    const message = `The secret holds no usable access key: ${error.message} Then run: ${setKeyCommand}`;
+    return { error: new FunctionError("KeyInvalid", message), revoked: false };
+  }
+}
+
+function notSet(setKeyCommand: string): KeyFailure {
+  const message = `The secret holds no access key yet, or is gone. Run: ${setKeyCommand}`;
+  return { error: new FunctionError("KeyNotSet", message), revoked: true };
+}
+
+function revocationIn(error: unknown): KeyFailure | undefined {
+  const name = nameOf(error);
+  const advice = name.startsWith("KMS") ? KMS_REFUSED : REVOCATIONS.get(name);
+  if (!advice || isThrottleOr5xx(error)) return undefined;
+  return { error: new FunctionError("KeyUnavailable", `${name}: ${advice}`), revoked: true };
+}
+
+function outOfReach(cause: string): KeyFailure {
+  const message = `Secrets Manager is out of reach (${cause}). Try again.`;
+  return { error: new FunctionError("KeyUnavailable", message), revoked: false };
 }
