@@ -76,6 +76,10 @@ export function writeAccessKey(key: AccessKey): string {
   });
 }
 
+export function isSameKey(a: AccessKey, b: AccessKey): boolean {
+  return writeAccessKey(a) === writeAccessKey(b);
+}
+
 /** UTF-16 that lacks its byte-order mark needs no case of its own: it is ASCII with NULs between. */
 export function toText(input: string | Uint8Array): string {
   if (typeof input === "string") return input.replace(INVISIBLE, "").replace(/\r\n?/g, "\n");

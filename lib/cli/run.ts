@@ -3,7 +3,7 @@ import { FunctionError, nameOf } from "../../lambda/contract/errors";
 import { version } from "../../package.json";
 import { Declined, Failure, UsageError } from "../errors/failure";
 import { DoorDashTokenError } from "../errors/token-error";
-import type { Command } from "./command";
+import type { Command, Result } from "./command";
 import { check } from "./commands/check";
 import { dev } from "./commands/dev";
 import { inspect } from "./commands/inspect";
@@ -12,7 +12,7 @@ import { setKey } from "./commands/set-key";
 import { status } from "./commands/status";
 import { token } from "./commands/token";
 import { refuseStrayInput } from "./flags";
-import { type Process, terminalOf } from "./terminal/terminal";
+import { type Process, type Terminal, terminalOf } from "./terminal/terminal";
 
 const COMMANDS: Command[] = [token, dev, setKey, rollback, status, check, inspect];
 
@@ -42,8 +42,7 @@ export async function run(args: string[], outer: Process): Promise<number | unde
         refuseStrayInput(parser);
         const { json, ...flags } = parser.opts();
         const result = await command.run(flags as never, terminal, parser.args);
-        terminal.stdout(`${json ? JSON.stringify(result.json) : result.text}\n`);
-        for (const line of result.advice ?? []) terminal[json ? "stderr" : "stdout"](`${line}\n`);
+        print(result, json === true, terminal);
         exitCode = result.stillRunning ? undefined : Number(result.failed === true);
       });
   }
@@ -52,17 +51,29 @@ export async function run(args: string[], outer: Process): Promise<number | unde
     await program.parseAsync(args, { from: "user" });
     return exitCode;
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    if (error instanceof Declined) {
-      terminal.progress(error.message);
-      return 1;
-    }
-    // The message of an error that is not ours may quote its input, which may be a key.
-    const isOurs = [Failure, FunctionError, DoorDashTokenError].some(
-      (kind) => error instanceof kind,
-    );
-    const bug = `Unexpected ${nameOf(error)}. This is a bug in doordash-jwt.`;
-    terminal.progress(`error: ${isOurs ? (error as Error).message : bug}`);
-    return error instanceof UsageError ? 2 : 1;
+    return reportFailure(error, terminal);
   }
+}
+
+function print({ text, json, advice = [] }: Result, asJson: boolean, terminal: Terminal): void {
+  terminal.stdout(`${asJson ? JSON.stringify(json) : text}\n`);
+  const write = asJson ? terminal.stderr : terminal.stdout;
+  for (const line of advice) write(`${line}\n`);
+}
+
+/** Gives the exit code. */
+function reportFailure(error: unknown, { progress }: Terminal): number {
+  // Commander has printed its own message, or the help.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  progress(error instanceof Declined ? error.message : `error: ${safeMessageOf(error)}`);
+  return error instanceof UsageError ? 2 : 1;
+}
+
+/** The message of an error that is not ours may quote its input, which may be a key. */
+function safeMessageOf(error: unknown): string {
+  const isOurs =
+    error instanceof Failure ||
+    error instanceof FunctionError ||
+    error instanceof DoorDashTokenError;
+  return isOurs ? error.message : `Unexpected ${nameOf(error)}. This is a bug in doordash-jwt.`;
 }

@@ -18,9 +18,14 @@ interface DeletionAdvice {
   readonly after: Date | null;
 }
 
+/** Whether it can be told when the last token of an older key expires. */
+type Verdict =
+  | { readonly kind: "safe"; readonly after: Date }
+  | { readonly kind: "unknown"; readonly because: string };
+
 export const IF_LEAKED = "If a key has leaked, do not wait: delete it in DoorDash's portal now.";
 
-/** For a read that lags, and clocks that differ. */
+/** Allows for a read of the secret that lags, and for clocks that differ. */
 const MARGIN_SECONDS = 60;
 
 export function situationOf({ current, previous, since }: StoredKeys): Situation {
@@ -33,53 +38,81 @@ export function adviseDeletion(
   settings: Settings,
   now: number,
 ): DeletionAdvice {
-  const { currentKeyId, previousKeyId, signsWith, before } = situation;
-  const verdict = safeAfter(situation, settings, now);
-  const lines: string[] = [];
+  const verdict = verdictOn(situation, settings, now);
+  const replaced = replacedKeyId(situation);
+  const unlabelled = unlabelledSigner(situation, settings, now);
 
-  // A mended signing secret keeps its key id, and that key must stay.
-  const replaced = previousKeyId !== currentKeyId && previousKeyId;
-  if (replaced && verdict instanceof Date) {
-    const when = now >= verdict.getTime() ? "now" : `after ${verdict.toISOString()}`;
-    // A command knows one deployment, and may not have asked DoorDash about the current key.
-    lines.push(
-      `If key ${replaced} was stored here by mistake, keep it: another deployment or service may sign with it.`,
-      `Delete key ${replaced} in DoorDash's portal ${when}, but only once check passes, and only if nothing else uses it.`,
-    );
-  } else if (replaced) {
-    lines.push(`Do not delete key ${replaced} yet: ${verdict}.`);
-  }
-
-  const wasSafe = before && Number(safeAfter(before, settings, now)) <= now;
-  const signer = signsWith ?? (wasSafe ? undefined : before?.previousKeyId);
-  if (signer && signer !== currentKeyId && signer !== previousKeyId) {
-    const until = verdict instanceof Date ? `until ${verdict.toISOString()}` : "for now";
-    lines.push(
-      `Warning: key ${signer} is neither current nor previous, but a container may still sign with it. Keep it ${until}.`,
-    );
-  }
+  const lines = [
+    ...(replaced ? aboutTheReplacedKey(replaced, verdict, now) : []),
+    ...(unlabelled ? [aboutAnUnlabelledKey(unlabelled, verdict)] : []),
+  ];
   if (lines.length > 0) lines.push(IF_LEAKED);
-  return { lines, after: replaced && verdict instanceof Date ? verdict : null };
+  return { lines, after: replaced && verdict.kind === "safe" ? verdict.after : null };
 }
 
-/** When no token of an older key is left, or why that cannot be told. */
-function safeAfter(
+/** A version that only corrects the signing secret keeps its key id, and that key must stay. */
+function replacedKeyId({ currentKeyId, previousKeyId }: Situation): string | undefined {
+  return previousKeyId === currentKeyId ? undefined : previousKeyId;
+}
+
+/** A key that is neither current nor previous, and that a container may still sign with. */
+function unlabelledSigner(
+  situation: Situation,
+  settings: Settings,
+  now: number,
+): string | undefined {
+  const { currentKeyId, previousKeyId, signsWith, before } = situation;
+  const pushedOut = before && !isSafeNow(verdictOn(before, settings, now), now);
+  const signer = signsWith ?? (pushedOut ? before.previousKeyId : undefined);
+  return signer === currentKeyId || signer === previousKeyId ? undefined : signer;
+}
+
+function aboutTheReplacedKey(keyId: string, verdict: Verdict, now: number): string[] {
+  if (verdict.kind === "unknown") return [`Do not delete key ${keyId} yet: ${verdict.because}.`];
+  const when = isSafeNow(verdict, now) ? "now" : `after ${verdict.after.toISOString()}`;
+  // A command knows one deployment, and may not have asked DoorDash about the current key.
+  return [
+    `If key ${keyId} was stored here by mistake, keep it: another deployment or service may sign with it.`,
+    `Delete key ${keyId} in DoorDash's portal ${when}, but only once check passes, and only if nothing else uses it.`,
+  ];
+}
+
+function aboutAnUnlabelledKey(keyId: string, verdict: Verdict): string {
+  const until = verdict.kind === "safe" ? `until ${verdict.after.toISOString()}` : "for now";
+  return `Warning: key ${keyId} is neither current nor previous, but a container may still sign with it. Keep it ${until}.`;
+}
+
+function isSafeNow(verdict: Verdict, now: number): boolean {
+  return verdict.kind === "safe" && verdict.after.getTime() <= now;
+}
+
+function verdictOn(
   { currentKeyId, since, signsWith }: Situation,
   { maxKeyStalenessSeconds }: Settings,
   now: number,
-): Date | string {
-  if (!currentKeyId)
-    return "the current version is malformed, so containers may still sign with it, and rollback needs it";
-  if (signsWith === null) return "the function gave no token, so it may still sign with it";
+): Verdict {
+  if (!currentKeyId) {
+    return unknown(
+      "the current version is malformed, so containers may still sign with it, and rollback needs it",
+    );
+  }
+  if (signsWith === null)
+    return unknown("the function gave no token, so it may still sign with it");
   if (since === undefined) {
-    return "go by the time that the rollback printed, as AWS does not say when it happened";
+    return unknown(
+      "go by the time that the rollback printed, as AWS does not say when it happened",
+    );
   }
 
-  // A container that cannot read signs with its old key this long. Its tokens may be from before
-  // maxTtl was lowered, so they get DoorDash's own limit.
+  // A container that cannot read the secret goes on signing with its old key for maxKeyStaleness.
   const lastSignedAt = Math.ceil(since / 1000) + maxKeyStalenessSeconds + MARGIN_SECONDS;
   if (signsWith && signsWith !== currentKeyId && now > lastSignedAt * 1000) {
-    return "the function has not taken up the current key";
+    return unknown("the function has not taken up the current key");
   }
-  return new Date((lastSignedAt + MAX_LIFETIME_SECONDS) * 1000);
+  // A token may be from before maxTtl was lowered, so the wait is for DoorDash's own longest token.
+  return { kind: "safe", after: new Date((lastSignedAt + MAX_LIFETIME_SECONDS) * 1000) };
+}
+
+function unknown(because: string): Verdict {
+  return { kind: "unknown", because };
 }

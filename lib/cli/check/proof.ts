@@ -1,4 +1,4 @@
-import { writeAccessKey } from "../../../lambda/contract/access-key";
+import { isSameKey } from "../../../lambda/contract/access-key";
 import type { TokenRequest } from "../../../lambda/contract/request";
 import { DEFAULT_SETTINGS, MAX_READ_LAG_MS } from "../../../lambda/contract/settings";
 import type { TokenResponse } from "../../../lambda/contract/token";
@@ -97,7 +97,7 @@ export class Proof {
   async #offerRollback(): Promise<string> {
     const [current, previous] = [this.#keys?.current?.key, this.#keys?.previous?.key];
     if (!previous) return "";
-    if (current && writeAccessKey(current) === writeAccessKey(previous)) return "";
+    if (current && isSameKey(current, previous)) return "";
     const command = await this.#command("rollback");
     return `\nOr go back to the previous key ${previous.keyId}, unless it has leaked or was stored here by mistake: ${command}`;
   }

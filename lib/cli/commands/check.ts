@@ -31,11 +31,7 @@ export const check: Command<AwsFlags & CheckFlags> = {
 
     const failed = steps.filter(({ result }) => result === "failed").map(({ name }) => name);
     const passed = failed.length === 0 && proof.token !== undefined;
-    const verdict = passed
-      ? `${functionName} works${flags.skipCheck ? ", as far as can be told without DoorDash" : ""}.`
-      : failed.length > 0
-        ? `${functionName} failed at: ${failed.join(", ")}.`
-        : `${functionName} is unproven, as this role got no token. Grant it lambda:InvokeFunction.`;
+    const verdict = `${functionName} ${verdictOf(failed, passed, flags)}`;
     return {
       text: [...tableOf(steps), "", verdict].join("\n"),
       json: { passed, keyId: proof.token?.keyId ?? null, steps },
@@ -43,3 +39,9 @@ export const check: Command<AwsFlags & CheckFlags> = {
     };
   },
 };
+
+function verdictOf(failed: string[], passed: boolean, { skipCheck }: CheckFlags): string {
+  if (failed.length > 0) return `failed at: ${failed.join(", ")}.`;
+  if (!passed) return "is unproven, as this role got no token. Grant it lambda:InvokeFunction.";
+  return skipCheck ? "works, as far as can be told without DoorDash." : "works.";
+}

@@ -1,5 +1,5 @@
 import { IF_LEAKED } from "../../rotation/deletion";
-import { rollBack } from "../../rotation/switch";
+import { rollBack } from "../../rotation/roll-back";
 import { type AwsFlags, awsOf } from "../aws/aws";
 import type { Command } from "../command";
 import {

@@ -2,7 +2,8 @@ import { Option } from "commander";
 import type { AccessKey } from "../../../lambda/contract/access-key";
 import { Declined, UsageError } from "../../errors/failure";
 import { IF_LEAKED } from "../../rotation/deletion";
-import { type Switch, setKey as switchTo } from "../../rotation/switch";
+import { switchToNewKey } from "../../rotation/new-key";
+import type { Switch } from "../../rotation/switch";
 import { type AwsFlags, awsOf } from "../aws/aws";
 import type { Command } from "../command";
 import {
@@ -65,7 +66,7 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
       throw new Declined("Nothing was changed. To paste another key, run this again with --key -.");
     }
     const rotation = rotationOf(deployment, flags, aws, terminal);
-    const done = await switchTo({ key, force: flags.force === true, approve }, rotation);
+    const done = await switchToNewKey({ key, force: flags.force === true, approve }, rotation);
     const result = report(done, deployment, terminal.clock());
     if (!clash || !done.changed) return result;
     return { ...result, advice: [wayBack(done, flags), ...(result.advice ?? [])] };

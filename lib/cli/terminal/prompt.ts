@@ -22,39 +22,57 @@ export function promptForKey({ stdin, stderr }: Terminal): Promise<string> {
     let text = "";
     let quiet: NodeJS.Timeout | undefined;
 
-    function finish(cancelled: boolean): void {
+    function stopReading(): void {
       clearTimeout(quiet);
       stdin.off("data", onData).off("end", finish).pause();
       stdin.setRawMode?.(false);
       stderr("\n");
-      if (cancelled) {
-        reject(new Declined("Cancelled. Nothing was changed."));
-      } else {
-        resolve(text);
-      }
+    }
+
+    function finish(): void {
+      stopReading();
+      resolve(text);
+    }
+
+    function cancel(): void {
+      stopReading();
+      reject(new Declined("Cancelled. Nothing was changed."));
+    }
+
+    function finishIfComplete(): void {
+      if (isComplete(text)) finish();
     }
 
     function onData(chunk: string): void {
       clearTimeout(quiet);
-      for (const character of PASTE_MARKS.reduce(
-        (rest, mark) => rest.replaceAll(mark, ""),
-        chunk,
-      )) {
-        if (character === CTRL_C || character === CTRL_D) {
-          finish(character === CTRL_C);
+      for (const character of withoutPasteMarks(chunk)) {
+        if (character === CTRL_C) {
+          cancel();
           return;
         }
-        if (character === CTRL_U) {
-          text = "";
-        } else {
-          text = BACKSPACES.includes(character) ? text.slice(0, -1) : text + character;
+        if (character === CTRL_D) {
+          finish();
+          return;
         }
+        text = afterTyping(character, text);
       }
-      quiet = setTimeout(() => isComplete(text) && finish(false), QUIET_MS);
+      quiet = setTimeout(finishIfComplete, QUIET_MS);
     }
 
     stdin.setEncoding("utf8").on("data", onData).on("end", finish);
   });
+}
+
+/** A terminal may put these marks around pasted text. */
+function withoutPasteMarks(chunk: string): string {
+  return PASTE_MARKS.reduce((rest, mark) => rest.replaceAll(mark, ""), chunk);
+}
+
+/** In raw mode, the terminal leaves the editing of the line to us. */
+function afterTyping(character: string, text: string): string {
+  if (character === CTRL_U) return "";
+  if (BACKSPACES.includes(character)) return text.slice(0, -1);
+  return text + character;
 }
 
 /** Anything but a yes is a no, and so are Ctrl-C and Ctrl-D. */
@@ -74,8 +92,13 @@ export async function confirm(question: string, { stdin, stderr }: Terminal): Pr
 function isComplete(typed: string): boolean {
   const text = typed.replace(/\r\n?/g, "\n");
   if (!text.endsWith("\n")) return false;
-  if (text === "\n" || text.endsWith("\n\n")) return true;
-  if (text.trimStart().startsWith("{")) return text.trimEnd().endsWith("}");
+  const endsWithAnEmptyLine = text === "\n" || text.endsWith("\n\n");
+  if (endsWithAnEmptyLine) return true;
+  const isJson = text.trimStart().startsWith("{");
+  return isJson ? text.trimEnd().endsWith("}") : holdsAKey(text);
+}
+
+function holdsAKey(text: string): boolean {
   try {
     findKey(text);
     return true;

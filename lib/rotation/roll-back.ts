@@ -1,0 +1,57 @@
+import type { AccessKey } from "../../lambda/contract/access-key";
+import { Failure } from "../errors/failure";
+import type { Advice } from "./check-key";
+import type { StoredKey } from "./key-store";
+import { guardOtherValues } from "./other-values";
+import type { StoredKeys } from "./stored-keys";
+import {
+  guardUndecryptable,
+  makeCurrent,
+  overtaken,
+  prove,
+  type Rotation,
+  readWritable,
+  type Switch,
+  switched,
+} from "./switch";
+
+export async function rollBack(rotation: Rotation): Promise<Switch> {
+  const keys = await readWritable(rotation);
+  const { current, holders } = keys;
+  guardUndecryptable(keys, false, rotation.progress);
+  const previous = usablePrevious(keys);
+  if (current) {
+    const orElse = "Or put the old key's values back by editing the secret.";
+    guardOtherValues(current, previous.value, { force: false, orElse }, rotation.progress);
+  }
+  await prove(previous.key, current?.key, rotation, current?.key && staysInService(current.key));
+  if (!(await makeCurrent(holders.AWSCURRENT, previous.versionId, rotation))) throw overtaken();
+  return switched(previous.key, current?.key, keys, rotation);
+}
+
+function usablePrevious({ previous, undecryptable }: StoredKeys): StoredKey & { key: AccessKey } {
+  if (undecryptable.AWSPREVIOUS) {
+    throw new Failure(
+      `The previous version cannot be decrypted, so nothing was changed. ${undecryptable.AWSPREVIOUS.message} ` +
+        "Or store its key again with set-key.",
+    );
+  }
+  if (!previous) {
+    throw new Failure("There is no previous key to go back to. Store one with set-key.");
+  }
+  if (!previous.key) {
+    throw new Failure(
+      `The previous version holds no usable key: ${previous.problem} Store it with set-key.`,
+    );
+  }
+  return { ...previous, key: previous.key };
+}
+
+/** A rollback that fails leaves the deployment as it was, which is no reason to create a key. */
+function staysInService({ keyId }: AccessKey): Advice {
+  const stays = `The current key ${keyId} stays in service.`;
+  return {
+    ifRefused: `It may have been deleted in the portal. ${stays} If check fails too, store another key with set-key.`,
+    ifForAnotherApi: `${stays} If that is the key of the wrong API, add --skip-check.`,
+  };
+}
