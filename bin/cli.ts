@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 import { run } from "../lib/cli/run";
 
-// A reader that has gone, as in `| head`, must not stop a rotation halfway.
+// If the output's reader has gone, as in `| head`, the write error must not stop a rotation
+// halfway.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 
 run(process.argv.slice(2), {

@@ -16,7 +16,7 @@ const client = new SecretsManagerClient({
     secretAccessKey: env.AWS_SECRET_ACCESS_KEY ?? "",
     sessionToken: env.AWS_SESSION_TOKEN,
   },
-  // Spelled out, so that the first request does not search for them.
+  // These are the SDK's defaults. Giving them saves the first request a search for configuration.
   defaultsMode: "legacy",
   retryMode: "standard",
   maxAttempts: 3,
@@ -33,5 +33,6 @@ export const handler: Handler = createHandler({
   log: (line) => process.stdout.write(line),
 });
 
-// Init has a burst of CPU that requests lack. Awaited, as the container may freeze right after it.
+// Lambda's init phase gets more CPU than a request does, so the slow work is done here. It is
+// awaited, because the container may freeze as soon as init ends.
 await handler.prepare();

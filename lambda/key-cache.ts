@@ -10,7 +10,7 @@ export interface KeyVersion {
 
 export interface KeyFailure {
   readonly error: FunctionError;
-  /** Someone meant to stop the key, so the last good one may not stand in. */
+  /** Someone has stopped the key on purpose, so the cached key may not be used in its place. */
   readonly revoked: boolean;
 }
 
@@ -22,11 +22,11 @@ export interface CachedKey extends KeyVersion {
   readonly staleBecause?: string;
 }
 
-/** For a read that the caller can do without. */
+/** For a read while a usable key is cached. The request can be answered without that read. */
 const SHORT_DEADLINE_MS = 1000;
 const LONG_DEADLINE_MS = 4000;
 const MAX_BACKOFF_MS = 30_000;
-/** Containers that start together should not go on reading together. */
+/** Spreads the reads of containers that started at the same moment. */
 const JITTER = 0.1;
 
 /**
@@ -63,7 +63,10 @@ export class KeyCache {
     return result;
   }
 
-  /** @param rejected DoorDash has refused a key. Whichever it was, the one here may be gone too. */
+  /**
+   * @param rejected the caller reports that DoorDash refused a key. Whichever key that was, the
+   * cached one may have been deleted too, so the secret is read again.
+   */
   async get(rejected: boolean): Promise<CachedKey> {
     const now = this.#clock();
     if (now < this.#lastRequestAt) {
@@ -72,7 +75,7 @@ export class KeyCache {
     }
     this.#lastRequestAt = now;
 
-    // A read that is under way may be all that this request needs.
+    // A read that is under way may make another one unnecessary, so wait for it first.
     while (this.#reading) await this.#reading;
     if (rejected && now >= this.#nextForcedReadAt) {
       this.#nextForcedReadAt = this.#clock() + MIN_READ_INTERVAL_MS;

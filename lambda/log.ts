@@ -3,14 +3,17 @@ import { type Metrics, metricMembers } from "./contract/metrics";
 import { type TokenResponse, tokenSha256 } from "./contract/token";
 import type { CachedKey } from "./key-cache";
 
-/** What is particular to one request. */
+/** The members of a log line that differ for each request. */
 export interface Call {
   readonly via: "invoke" | "url";
   readonly requestId: string | undefined;
   readonly caller: string | undefined;
 }
 
-/** The members of a log line that tell of a token. All who report no rejection share them. */
+/**
+ * The members of a log line that describe a token. Requests that report no rejection can share
+ * them.
+ */
 export function describeToken(
   functionName: string,
   now: number,

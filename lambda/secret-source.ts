@@ -12,7 +12,7 @@ const DENIED =
 const KMS_REFUSED =
   "KMS would not decrypt the secret. Check that its key is enabled, and its policy.";
 
-/** The answers that mean someone stopped the key. Any other failure is an outage. */
+/** The errors that mean that someone has stopped the key on purpose. Any other error is an outage. */
 const REVOCATIONS = new Map([
   ["AccessDeniedException", DENIED],
   ["UnrecognizedClientException", DENIED],

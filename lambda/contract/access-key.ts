@@ -80,7 +80,10 @@ export function isSameKey(a: AccessKey, b: AccessKey): boolean {
   return writeAccessKey(a) === writeAccessKey(b);
 }
 
-/** UTF-16 that lacks its byte-order mark needs no case of its own: it is ASCII with NULs between. */
+/**
+ * Decodes a file or a secret's value. UTF-16 without a byte-order mark needs no case of its own,
+ * because it reads as ASCII with NULs between, and those are removed.
+ */
 export function toText(input: string | Uint8Array): string {
   if (typeof input === "string") return input.replace(INVISIBLE, "").replace(/\r\n?/g, "\n");
   const mark = Buffer.from(input.subarray(0, 2)).toString("hex");

@@ -11,7 +11,10 @@ export const HTTP_STATUS = {
 
 export type FunctionErrorCode = keyof typeof HTTP_STATUS;
 
-/** Takes no `cause`: Lambda logs a thrown error whole, and a parser's error quotes its input. */
+/**
+ * This error never has a `cause`, because Lambda logs a thrown error whole, and a parser's error
+ * quotes its input.
+ */
 export class FunctionError extends Error {
   readonly code: FunctionErrorCode;
 
@@ -29,7 +32,10 @@ interface ForeignError extends Error {
   readonly $metadata?: { readonly httpStatusCode?: number };
 }
 
-/** All of an SDK or network error that is safe to show. Its message may quote a key or a token. */
+/**
+ * The only part of an SDK or network error that is safe to show. The error's message may quote a
+ * key or a token.
+ */
 export function nameOf(error: unknown): string {
   const {
     name = "Error",

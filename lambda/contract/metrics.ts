@@ -4,7 +4,7 @@ export const DIMENSION = "FunctionName";
 /** Every metric that the function or the scheduled check emits, with its unit. */
 const UNITS = {
   TokensIssued: "Count",
-  /** Sound requests that got no token. */
+  /** Valid requests that got no token. */
   TokenFailures: "Count",
   StaleKeyUses: "Count",
   /** Reports of a rejected key that is still current after a fresh read. */
@@ -16,7 +16,7 @@ const UNITS = {
 export type MetricName = keyof typeof UNITS;
 export type Metrics = Partial<Record<MetricName, number>>;
 
-/** The members that make a log line count, in CloudWatch's embedded metric format. */
+/** The members that turn a log line into metrics, in CloudWatch's embedded metric format. */
 export function metricMembers(functionName: string, now: number, metrics?: Metrics): object {
   if (!metrics) return { [DIMENSION]: functionName };
   const names = Object.keys(metrics) as MetricName[];

@@ -1,5 +1,6 @@
-// Curled quotes are escaped, as one character beyond ASCII makes a whole bundle slower to parse.
-// The closing quote is optional, so a match never fails after a long run: the scan stays linear.
+// Curled quotes are written as escapes, because one character beyond ASCII makes the whole bundle
+// slower to parse. The closing quote is optional, so that a match never fails after a long run,
+// which keeps the scan linear.
 export const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"?|(?<!\w)'[^'\n]*'?|[\u201c\u201d\u201e][^\u201c\u201d\n]*[\u201c\u201d]?`;
 export const COMMENT = String.raw`(?<!\S)(?:#|//).*`;
 const WORD = String.raw`[\w.-]+(?: (?:id|secret)\b)?`;

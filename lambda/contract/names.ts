@@ -1,6 +1,9 @@
 const PREFIX = "doordash-jwt-";
 
-/** `--no-install` keeps npx from fetching a stranger's package of this name, to hand it a key. */
+/**
+ * Without `--no-install`, npx could fetch a stranger's package of this name, and the user would
+ * hand it a key.
+ */
 export const RUN_THE_CLI = "npx --no-install doordash-jwt";
 
 /** The name of an environment's stack, and of its function. */

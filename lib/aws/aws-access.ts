@@ -18,7 +18,10 @@ const ENDPOINT_SWITCHES = [
   "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS",
 ];
 
-/** Takes what is at hand, as it all is in a Lambda, and asks the AWS SDK only for the rest. */
+/**
+ * Takes the region, credentials and endpoint from the options and the environment, where a Lambda
+ * has them all. The AWS SDK is slow to load, so it is asked only for what is missing.
+ */
 export function awsAccess(
   ownRegion: string | undefined,
   ownCredentials: AwsCredentials | Provider | undefined,
@@ -32,7 +35,8 @@ export function awsAccess(
   const sdk = (): Promise<AwsAccess> => loadSdk(ownRegion);
   const fromSdk = holding(async (options) => (await sdk()).credentials(options));
   const needsSdkForCredentials = (): boolean => !(ownCredentials ?? credentialsAtHand());
-  // Better now, during a Lambda's init, than within the first request's deadline.
+  // If the SDK will be needed, load it now, during a Lambda's init, and not within a call's
+  // deadline.
   if (!region() || needsSdkForCredentials()) sdk().catch(() => {});
 
   return {
@@ -52,7 +56,8 @@ export function awsAccess(
 function endpointAtHand(region: string | undefined): string | undefined {
   const { env } = process;
   if (!region || ENDPOINT_SWITCHES.some((name) => env[name])) return undefined;
-  // Every setting that moves an endpoint has the word in its name.
+  // Every setting in these files that changes the endpoint has "endpoint" in its name. Leave those
+  // to the SDK.
   if (readConfigFiles(env).includes("endpoint")) return undefined;
   return (
     env.AWS_ENDPOINT_URL_LAMBDA || env.AWS_ENDPOINT_URL || `https://lambda.${region}.amazonaws.com`

@@ -2,9 +2,10 @@ import { awsFailure } from "../errors/aws-failures";
 import { DEFAULT_TIMEOUT_MS, withDeadline } from "../time/deadline";
 
 /**
- * Every call that a command makes to AWS: under a deadline, and failing in plain words.
+ * Makes one of a command's calls to AWS. The call gets a deadline, and its failure is explained in
+ * plain words.
  *
- * @param expected gives the result for an error that is no surprise, by the error's name
+ * @param expected handlers for the errors that the caller expects, by the error's name
  */
 export async function callAws<T>(
   action: string,

@@ -17,12 +17,15 @@ export type Provider = (options?: { readonly forceRefresh?: boolean }) => Promis
 
 export const FINDING_CREDENTIALS = "the search for AWS credentials";
 
-/** As in the SDK. */
+/** Credentials are refreshed this long before they expire, as the SDK does. */
 const REFRESH_BEFORE_MS = 5 * 60_000;
 /** How long a refresh may hold up a call that has valid credentials. */
 const REFRESH_TIMEOUT_MS = 1000;
 
-/** Read for each request, as they may be replaced while the process runs. */
+/**
+ * The exported keys, if the SDK would use them. They are read for each request, because they may be
+ * replaced while the process runs.
+ */
 export function credentialsAtHand(): AwsCredentials | undefined {
   // The SDK prefers a named profile to the variables.
   return process.env.AWS_PROFILE ? undefined : exportedKeys(process.env);
@@ -60,7 +63,10 @@ export function holding(provide: Provider): Provider {
   };
 }
 
-/** The SDK has no codes for most of these. If its words change, only the advice gets less exact. */
+/**
+ * Explains why no credentials could be had. The SDK has no error codes for most causes, so this
+ * goes by its wording. If that changes, the advice only gets less exact.
+ */
 export function credentialsFailure(error: unknown): DoorDashTokenError {
   const { env } = process;
   const name = nameOf(error);
@@ -74,7 +80,8 @@ export function credentialsFailure(error: unknown): DoorDashTokenError {
     if (/\bsso\b/i.test(message)) {
       return denied("The SSO login has expired, or was never made. Run `aws sso login`.");
     }
-    // The SDK says the same of a container's endpoint that fails as of having no source at all.
+    // The SDK gives the same error for a container's endpoint that fails as for having no
+    // credentials.
     if (env.AWS_CONTAINER_CREDENTIALS_RELATIVE_URI || env.AWS_CONTAINER_CREDENTIALS_FULL_URI) {
       return unavailable("The container's endpoint for AWS credentials gave none. Try again.");
     }

@@ -3,7 +3,10 @@ import { DoorDashTokenError } from "../errors/token-error";
 import type { AwsAccess } from "./aws-access";
 import { CredentialChain } from "./credential-chain";
 
-/** Clients share the SDK's credentials and connections for as long as its settings stay the same. */
+/**
+ * The loaded SDK for each region. Clients share it, and its credentials, until an AWS_ variable
+ * changes.
+ */
 const loaded = new Map<string | undefined, { settings: string; access: Promise<AwsAccess> }>();
 
 /** The AWS SDK finds the region, the credentials and the endpoint. It sends nothing to Lambda. */
@@ -54,8 +57,9 @@ async function load(region: string | undefined): Promise<AwsAccess> {
 }
 
 /**
- * The package itself, as a bundler would hoist a module of ours that imported it. It is async because
- * webpack's import() throws at once when its chunk is missing.
+ * This imports the package directly. If it imported a module of ours that imports the package, a
+ * bundler would hoist that import, and every caller would load the SDK. The function is async
+ * because webpack's import() throws at once when its chunk is missing.
  */
 async function importSdk(): Promise<typeof import("@aws-sdk/client-lambda")> {
   return import("@aws-sdk/client-lambda");

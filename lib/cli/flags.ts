@@ -81,7 +81,7 @@ export function refuseStrayInput(parser: Parser): void {
   const empty = parser.options.find((option) => parser.opts()[option.attributeName()] === "");
   if (empty) throw new UsageError(`${empty.long} is empty. Give it a value.`);
 
-  // An argument is not repeated, as it may be a key.
+  // The message does not quote the stray argument, because it may be a key.
   if (parser.args.length === 0 || parser.registeredArguments.length > 0) return;
   const hints = ["an environment is --env NAME", "a key's file is --key FILE"].filter((hint) =>
     parser.options.some(({ long }) => hint.includes(`${long} `)),

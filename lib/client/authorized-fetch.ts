@@ -19,16 +19,18 @@ export function authorizedFetch(
       );
     }
 
-    // All of the caller's is copied before any wait, as the caller may change it afterwards.
+    // The request is copied before any await, because the caller may change its objects afterwards.
     const request = new Request(input, init);
-    // Node has no cookies to omit. But else 24.14 throws on a 401 to a body that went as a stream.
+    // Without `credentials: "omit"`, Node 24.14 throws when a streamed request gets a 401.
     const settings: RequestInit = { credentials: "omit", ...init, body: undefined };
     const streams = isStream(init?.body);
-    // A Request follows its signal only weakly, so a copy's can be lost to the garbage collector.
+    // Use the caller's own signal. A copied Request holds only a weak link to it, which the garbage
+    // collector can break.
     const signal =
       init?.signal ?? (input instanceof Request && init?.signal !== null ? input : request).signal;
     signal.throwIfAborted();
-    // Not `clone()`: in some Node releases, collecting a clone makes its original unusable.
+    // The body is kept as a Blob for a repeat. `clone()` would not do: in some Node releases, a
+    // Request becomes unusable when its clone is garbage-collected.
     const body = request.body && !streams && (await untilAborted(request.blob(), signal));
 
     const send = (ours: Record<string, string>): Promise<Response> => {
@@ -37,7 +39,8 @@ export function authorizedFetch(
         if (name === "Authorization" || !headers.has(name)) headers.set(name, value);
       }
       if (!body) return callersFetch(request, { ...settings, headers, signal });
-      // The body goes along twice, as a framework may rebuild the Request from its stream.
+      // The body is in the init too, because Next.js rebuilds a Request from its stream, and would
+      // send that without a length.
       return callersFetch(new Request(request, { body }), { ...settings, headers, signal, body });
     };
 
@@ -45,7 +48,8 @@ export function authorizedFetch(
       const rejection = findRejection(outcome);
       if (!rejection) return undefined;
       const { redirected, url } = outcome as Response;
-      // fetch drops Authorization when a redirect leaves the origin.
+      // fetch drops Authorization when a redirect leaves the origin, so such a 401 is not about our
+      // token.
       if (redirected && new URL(url).origin !== origin) return undefined;
       return streams ? { ...rejection, repeatable: false } : rejection;
     };

@@ -6,7 +6,10 @@ export interface Rejection {
   discard(): void;
 }
 
-/** What the responses and errors of HTTP libraries may have. None has it all. */
+/**
+ * The members that we look for in the responses and errors of HTTP libraries. Each library has only
+ * some.
+ */
 interface Outcome {
   readonly status?: unknown;
   readonly statusCode?: unknown;
@@ -81,7 +84,7 @@ function keepReadable(response: unknown): void {
   }
 }
 
-/** What cannot be read a second time. */
+/** A stream can be read only once, so a request with such a body cannot be repeated. */
 export function isStream(body: unknown): boolean {
   return (
     typeof body === "object" && body !== null && (Symbol.asyncIterator in body || "pipe" in body)

@@ -44,7 +44,8 @@ export class TokenCache {
 
   async #renew(held: Token, ended: AbortSignal): Promise<Token> {
     this.#lastRenewal = { of: held, age: startStopwatch() };
-    // Give up early if the held token will then still be there to stand in.
+    // The wait for a renewal is short if the held token will outlast it, and can so be used
+    // instead.
     const limitMs = held.remainingMs > RENEWAL_TIMEOUT_MS ? RENEWAL_TIMEOUT_MS : Infinity;
     try {
       return await this.#waitForToken([], Math.min(limitMs, this.#timeoutMs), ended);

@@ -5,17 +5,20 @@ import type { Issuer } from "./issuer";
 const MAX_RENEWAL_MARGIN_MS = 30_000;
 /** DoorDash's clock may be this far ahead, and so end a token early. */
 const CLOCK_LEAD_MS = 120_000;
-/** A token this young cannot be bettered by a fresh one. */
+/** Replacing a token this young would gain nothing, even if its whole life is short. */
 const STILL_FRESH_MS = 10_000;
 
 /** A token that DoorDash has answered 401 to. */
 export interface Rejected {
   readonly token: Token;
-  /** Then its age may have been the cause, and not its key. */
+  /** If so, the 401 may have been for the token's age, and not for its key. */
   readonly wasNearItsEnd: boolean;
 }
 
-/** The function's answer, and how much of its life is left. No clock's date comes into that. */
+/**
+ * The function's answer, and how much of its life is left. That is measured with a stopwatch, so a
+ * wrong date does no harm.
+ */
 export class Token {
   /** @param age counts from before the function was asked, so the token never seems younger */
   constructor(
@@ -29,7 +32,10 @@ export class Token {
     return `${this.response.keyId} ${this.response.keyVersion}`;
   }
 
-  /** `expiresIn` counts from the start of the function's second, so up to one of them may be gone. */
+  /**
+   * The function counts `expiresIn` from the start of the current second, so up to a second of it
+   * is gone already.
+   */
   get lifetimeMs(): number {
     return Math.max(this.response.expiresIn - 1, 0.5) * 1000;
   }
@@ -57,7 +63,10 @@ export class Token {
     return remainingMs <= 0 || (remainingMs < CLOCK_LEAD_MS && this.age() > STILL_FRESH_MS);
   }
 
-  /** A token of an untried key can do better, and so can a fresh one after one near its end. */
+  /**
+   * Whether DoorDash may accept this token after those. It may if the token has another key, or if
+   * it is fresh and the rejected one was near its end.
+   */
   isBetterThan(rejected: readonly Rejected[]): boolean {
     return rejected.every(
       ({ token, wasNearItsEnd }) =>

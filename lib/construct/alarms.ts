@@ -24,9 +24,11 @@ export interface Monitored
 
 const EACH_MINUTE = { period: Duration.minutes(1) };
 const AT_ONCE = { evaluationPeriods: 5, datapointsToAlarm: 1 };
-// One failed read should wake no one. But callers reuse tokens, so an outage may skip minutes.
+// One failed read should wake no one, so the alarm needs two. The window is long because callers
+// reuse tokens, and some minutes of an outage have no request.
 const IF_IT_REPEATS = { evaluationPeriods: 15, datapointsToAlarm: 2 };
-// A rotation that callers recover from is over in seconds, which can fall into two minutes.
+// Callers recover from a rotation within seconds, but those can span two minutes. So the alarm
+// needs three.
 const IF_IT_GOES_ON = { evaluationPeriods: 15, datapointsToAlarm: 3 };
 
 export function addAlarms(
@@ -83,8 +85,8 @@ export function addAlarms(
       evaluationPeriods: 3,
       threshold: 1,
       comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
-      // A check that no longer runs proves nothing either. CloudWatch looks further back for data
-      // that is missing, which is why that takes longer to ring.
+      // A check that has stopped running must fire the alarm too. That takes longer than failed
+      // checks do, because CloudWatch looks further back when data is missing.
       treatMissingData: TreatMissingData.BREACHING,
       alarmDescription:
         "Three scheduled checks in a row have failed, or none has run for about five intervals. " +

@@ -70,7 +70,7 @@ export function addEnvironments(app: App): DoorDashTokenStack[] {
   });
 }
 
-/** The construct refuses a prop by its name, and the reader of cdk.json knows it as a setting. */
+/** The construct's errors name its props. This rewords them to name the settings in cdk.json. */
 function addStack(app: App, name: string, props: DoorDashTokenStackProps): DoorDashTokenStack {
   try {
     return new DoorDashTokenStack(app, deploymentName(name), props);
@@ -83,12 +83,14 @@ function addStack(app: App, name: string, props: DoorDashTokenStackProps): DoorD
 }
 
 /**
- * These stacks are deployed without the CDK's feature flags, and a flag must not change them. Saying
- * so of each one keeps the CDK from asking at every synth.
+ * These stacks are deployed without the CDK's feature flags, and turning a flag on could change
+ * them. Setting each flag to the value that it has anyway keeps the CDK from warning at every
+ * synth.
  */
 function pinFeatureFlags(app: App): void {
   for (const [flag, recommended] of Object.entries(recommendedFlags)) {
-    // Those that are no switches concern nothing in these stacks.
+    // The flags that are not booleans affect nothing in these stacks, so they take the recommended
+    // value.
     const value =
       typeof recommended === "boolean"
         ? (FeatureFlags.of(app).isEnabled(flag) ?? false)

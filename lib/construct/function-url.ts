@@ -1,7 +1,10 @@
 import { Annotations, Stack } from "aws-cdk-lib";
 import { FunctionUrlAuthType, type IFunction } from "aws-cdk-lib/aws-lambda";
 
-/** The CDK's validator fails the synth in these, and says nothing of the way out. */
+/**
+ * In these regions, the CDK's validator fails the synth without saying that `functionUrl: false`
+ * would help.
+ */
 const REGIONS_WITHOUT_URLS =
   /^(?:ap-east-2|ap-south-2|ap-southeast-[4-7]|ca-west-1|cn-northwest-1|eu-central-2|(?:il|me|mx)-central-1|us-gov-.*)$/;
 

@@ -22,7 +22,8 @@ export class Grants {
       );
     };
 
-    // A role puts its statements into policies only as the synth begins.
+    // A role moves its statements into policies only when the synth begins, so this check must wait
+    // until then.
     this.#scope.node.addValidation({
       validate: () => {
         if (Dependable.of(made).dependencyRoots.length === 0) {
@@ -60,7 +61,10 @@ export class Grants {
     return number === 1 ? principal : renamed(principal, `${name}-${number}`);
   }
 
-  /** The CDK names a permission after its principal, and an ARN that is not known yet is no name. */
+  /**
+   * The CDK names a permission after its principal. An ARN that is unknown until the deploy cannot
+   * serve as a name, so such a principal gets a number.
+   */
   #named(principal: IPrincipal): IPrincipal {
     const name = String(principal);
     if (!Token.isUnresolved(name)) return principal;

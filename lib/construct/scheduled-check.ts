@@ -1,4 +1,5 @@
-// The scheduler comes from here, as a CDK that is too old to have it must get as far as our refusal.
+// The scheduler is imported from the CDK's root. On a CDK that is too old to have it, a deep import
+// would throw before our own message about the version.
 import { Duration, Stack, aws_scheduler as scheduler } from "aws-cdk-lib";
 import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
@@ -25,7 +26,8 @@ export class ScheduledCheck extends Construct {
       memorySize: 256,
       // Room for the deadlines of a token, a recovery from a 401, and each GET.
       timeout: Duration.minutes(1),
-      // The next check is the retry. Lambda would keep a throttled one for hours; a minute is its least.
+      // A failed check is not retried, as the next one follows soon. Lambda would keep a throttled
+      // check for hours, and a minute is the shortest time that it allows.
       retryAttempts: 0,
       maxEventAge: Duration.minutes(1),
       environment: {

@@ -17,9 +17,10 @@ import { loggingRole, prebuilt } from "./prebuilt";
 import { checkProps, type DoorDashTokenServiceProps, kmsKeyArnOf } from "./props";
 import { ScheduledCheck } from "./scheduled-check";
 
-// Lambda's last line for an invoke has a status only after a crash or a timeout. No caller can pose
-// as it: our own line is excluded, and a thrown error quotes less of a request than these terms take.
-// A regular expression here can fail a deploy at random.
+// Matches Lambda's REPORT line, which has a status only after a crash or a timeout. A caller cannot
+// forge a match: `-outcome` excludes the function's own lines, and a thrown error quotes too little
+// of a request to hold all these terms. The pattern uses plain terms, because a regular expression
+// can fail a deploy at random.
 const CRASH_REPORT =
   '"REPORT RequestId:" "Billed Duration:" "Max Memory Used:" "Status:" -"Status: success" -outcome';
 
@@ -139,7 +140,7 @@ export class DoorDashTokenService extends Construct {
     return this.#metric("TokensIssued", options);
   }
 
-  /** Sound requests that got no token. */
+  /** Valid requests that got no token. */
   metricTokenFailures(options?: MetricOptions): Metric {
     return this.#metric("TokenFailures", options);
   }

@@ -79,7 +79,8 @@ export class DoorDashTokenStack extends Stack {
 
   #emailTopic(endpoint: string): Topic {
     const topic = new Topic(this, "Alarms", { enforceSSL: true });
-    // enforceSSL replaces the topic's default policy, which is what let alarms publish.
+    // enforceSSL replaces the topic's default policy, so CloudWatch must be allowed to publish
+    // again.
     topic.addToResourcePolicy(
       new PolicyStatement({
         principals: [new ServicePrincipal("cloudwatch.amazonaws.com")],

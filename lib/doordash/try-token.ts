@@ -6,11 +6,11 @@ export const DEFAULT_CHECK_URL = "https://openapi.doordash.com/developer/v1/busi
 
 export interface Trial {
   readonly verdict: "passed" | "refused" | "unproven";
-  /** Of the answer to the token itself, if one came. */
+  /** The status of the answer to the real token, if one came. */
   readonly status?: number;
   /** What was answered, fit to show. */
   readonly answer: string;
-  /** The address tells no token from another, so trying again will not help. */
+  /** The address answers good and bad tokens alike, so trying again will not help. */
   readonly wrongAddress?: boolean;
 }
 
@@ -29,7 +29,8 @@ export async function tryToken(url: URL, headers: Headers, send: Send = fetch): 
     return { ...own, verdict: "unproven", wrongAddress: !mayPass(status) };
   }
 
-  // The address may answer everyone so. A bad token is the control.
+  // Some addresses answer 403 or 404 to any token. A token with a spoiled signature shows whether
+  // this one does.
   const { status: control = 0, answer: toControl } = await get(url, spoiled(headers), send);
   const answer = `${own.answer}; with the signature spoiled, ${toControl}`;
   return (control === 401 || control === 403) && control !== status
@@ -58,7 +59,9 @@ function mayPass(status: number): boolean {
   return status === 0 || status === 408 || status === 429 || status >= 500;
 }
 
-/** Changes the signature's first character. Its last one has bits that count for nothing. */
+/**
+ * Changes the signature's first character. A change to the last one might decode to the same bytes.
+ */
 function spoiled({ Authorization = "", ...others }: Headers): Headers {
   const changed = Authorization.replace(/\.(.)(?=[^.]*$)/, (_, first) =>
     first === "A" ? ".B" : ".A",
@@ -66,7 +69,10 @@ function spoiled({ Authorization = "", ...others }: Headers): Headers {
   return { ...others, Authorization: changed };
 }
 
-/** The message may repeat the token, each part of which is longer than an id. */
+/**
+ * DoorDash's message may quote the token. Each part of a token is longer than a key id, which may
+ * be shown.
+ */
 function withoutTheToken(message: string): string {
   const text = printable(message.replace(/[\w-]{40,}/g, "[hidden]"));
   return text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}...` : text;

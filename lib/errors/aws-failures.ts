@@ -10,14 +10,15 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
   const name = nameOf(error);
   const message = String((error as Error).message);
 
-  // The SDK has no code for this. If its words change, only the advice gets less exact.
+  // The SDK gives a missing region no error code. If its wording changes, the advice only gets less
+  // exact.
   if (/^Region (?:is missing|not accepted)/.test(message)) {
     const advice =
       "No valid AWS region is set. Set AWS_REGION, or give a region such as us-east-1 (--region). If a profile should give it, check AWS_PROFILE.";
     return new DoorDashTokenError("InvalidRequest", advice);
   }
 
-  // The SDK has taken AWS's time from the refusal, so its next attempt is signed rightly.
+  // AWS refused the signature's time. The SDK has corrected its clock, so a retry can succeed.
   if ((error as { $metadata?: { clockSkewCorrected?: boolean } }).$metadata?.clockSkewCorrected) {
     return clockIsOff();
   }
@@ -28,7 +29,7 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
     const advice = `The AWS endpoint is doordash-jwt dev, which only issues tokens, and cannot answer ${action}. Unset AWS_ENDPOINT_URL and AWS_ENDPOINT_URL_LAMBDA to reach a deployment.`;
     return new DoorDashTokenError("InvalidRequest", advice);
   }
-  // Secrets Manager passes a refusal by KMS on under its own name.
+  // When KMS denies access, Secrets Manager reports that as its own AccessDeniedException.
   const refused = /Access to KMS/.test(message)
     ? `kms:Decrypt or kms:GenerateDataKey, for ${action}`
     : action;

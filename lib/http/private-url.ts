@@ -1,4 +1,7 @@
-/** An address on this machine, or of a container beside this one. No function URL is either. */
+/**
+ * Whether the address is on this machine, or is a neighbouring container's. A function URL is
+ * neither.
+ */
 export function isLocal({ protocol, hostname }: URL): boolean {
   return isLoopback(hostname) || (protocol === "http:" && isContainerName(hostname));
 }
@@ -7,14 +10,14 @@ export function isLoopback(hostname: string): boolean {
   return /^(?:localhost|\[::1\]|127(?:\.\d+){3})$/.test(hostname);
 }
 
-/** Public DNS has no such names. */
+/** A name without a dot, or Docker's name for its host. Neither can lead to the internet. */
 export function isContainerName(hostname: string): boolean {
   return /^(?:[\w-]+|host\.docker\.internal)$/.test(hostname);
 }
 
 export const PRIVATE_URL = "an https address, or an http one on 127.0.0.1 or a container's name";
 
-/** The URL, if a token can travel there unseen. */
+/** Gives the URL only if a token sent there cannot be read on its way: by https, or locally. */
 export function privateUrl(address: string | URL): URL | undefined {
   if (!URL.canParse(String(address))) return undefined;
   const url = new URL(address);

@@ -1,7 +1,10 @@
 import type { Agent } from "node:http";
 import { type Stopwatch, startStopwatch } from "../time/stopwatch";
 
-/** Anything but a JSON object gives `{}`. The parser's error would quote the text, a token perhaps. */
+/**
+ * Gives `{}` for anything but a JSON object. The parser's error is dropped, because it may quote a
+ * token.
+ */
 export function parseAnswer(text: string): Record<string, unknown> {
   try {
     return { ...JSON.parse(text) };
@@ -10,7 +13,7 @@ export function parseAnswer(text: string): Record<string, unknown> {
   }
 }
 
-/** As much of `fetch` as a call to AWS, or a check with DoorDash, needs. */
+/** The part of `fetch` that a call to AWS, or a check with DoorDash, needs. */
 export type Send = (url: string, request: HttpRequest) => Promise<HttpAnswer>;
 
 interface HttpRequest {
@@ -18,9 +21,9 @@ interface HttpRequest {
   readonly headers: Readonly<Record<string, string>>;
   readonly body?: string;
   readonly signal: AbortSignal;
-  /** A redirect would carry the credentials along. */
+  /** Following a redirect would send the credentials to another address. */
   readonly redirect: "manual";
-  /** Next.js would keep the answer, on disk too. */
+  /** Without this, Next.js may cache the answer and its token, on disk too. */
   readonly cache?: "no-store";
 }
 
@@ -30,10 +33,13 @@ export interface HttpAnswer {
   text(): Promise<string>;
 }
 
-/** Sends with Node's own client, which starts much faster than `fetch` and which no stub of that sees. */
+/**
+ * Sends with node:http, which loads much faster than `fetch`. A test's stub of `fetch` does not see
+ * these requests.
+ */
 export function send(url: string, request: HttpRequest, ownAgent?: Agent): Promise<HttpAnswer> {
   const { method, headers, body, signal } = request;
-  // An `import` of these would load `fetch` too, for the WebSocket that node:http exports.
+  // Importing node:http would load `fetch` too, because the module exports a WebSocket.
   const http = process.getBuiltinModule(url.startsWith("https:") ? "https" : "http");
   const agent = ownAgent ?? pooledAgent(http);
 
@@ -62,7 +68,7 @@ export function send(url: string, request: HttpRequest, ownAgent?: Agent): Promi
 }
 
 const IDLE_MS = 5000;
-/** One pool for each of Node's own agents, however many clients the process makes. */
+/** All clients in a process share one pool of connections for http, and one for https. */
 const pools = new WeakMap<Agent, { readonly agent: Agent; readonly sinceUse: Stopwatch }>();
 
 function pooledAgent(http: { Agent: typeof Agent; globalAgent: Agent }): Agent {

@@ -13,7 +13,7 @@ export interface Answer extends Pick<HttpAnswer, "status" | "headers"> {
   readonly type: string;
 }
 
-/** Our name for a refusal that AWS gives the same name as a wrong signature. */
+/** AWS gives an expired signature the same error name as a wrong one. This is our own name for it. */
 export const SIGNATURE_EXPIRED = "SignatureExpired";
 
 export async function receive(response: HttpAnswer): Promise<Answer> {
@@ -22,7 +22,10 @@ export async function receive(response: HttpAnswer): Promise<Answer> {
   return { status, headers, body, type: typeOf(headers, body) };
 }
 
-/** On the URL, only the prose may tell stale credentials or signatures from a missing permission. */
+/**
+ * On the function URL, only the message may tell expired credentials or an expired signature from a
+ * missing permission.
+ */
 function typeOf(headers: Answer["headers"], body: Body): string {
   const prose = `${body.message ?? body.Message}`;
   if (/Signature expired/.test(prose)) return SIGNATURE_EXPIRED;
@@ -64,7 +67,7 @@ function toTokenResponse(body: Body): TokenResponse {
   );
 }
 
-/** The function's own refusal, if that is what these are. */
+/** Gives the function's own error, if the code is one of the function's. */
 function functionFailure(code: unknown, message: unknown): DoorDashTokenError | undefined {
   if (typeof code !== "string" || !Object.hasOwn(HTTP_STATUS, code)) return undefined;
   return new DoorDashTokenError(code as FunctionErrorCode, String(message));

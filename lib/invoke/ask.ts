@@ -28,7 +28,10 @@ export type Ask = (
   signal: AbortSignal,
 ) => Promise<TokenResponse>;
 
-/** Both ways in are one signed POST, and differ only in its address. */
+/**
+ * An invoke and a call to the function URL are both one signed POST, and differ only in the
+ * address.
+ */
 export function askerOf(route: Route): Ask {
   const { target, credentials, send = sendWithNode } = route;
   const byUrl = target instanceof URL;

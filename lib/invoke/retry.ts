@@ -12,7 +12,7 @@ interface Outlook {
   readonly retries: number;
   /** The trouble is this deployment's, so another may help. */
   readonly isOutage: boolean;
-  /** A report of a rejected key, a second later, may get another answer. */
+  /** The trouble may be over in a second, so a search after a 401 goes on. */
   readonly mayPass: boolean;
 }
 
@@ -54,7 +54,9 @@ export function limitOf({ remainingMs = 0 }: Attempt, timeoutMs: number): number
   return Math.max(timeoutMs / 2, remainingMs);
 }
 
-/** Four pauses add up to more than the second for which the function remembers a failed read. */
+/**
+ * The function remembers a failed read for a second. Four pauses, doubling from this, outlast that.
+ */
 const FIRST_PAUSE_MS = 100;
 const MAX_PAUSE_MS = 800;
 
@@ -83,7 +85,7 @@ export function withRetries<T>(
     }
   }
 
-  // The last failure tells more than the deadline that followed it.
+  // At the deadline, the last attempt's error says more about the cause than the timeout does.
   return withDeadline(timeoutMs, retry, outer).catch(() => {
     throw failure ?? unavailable("The token function gave no answer in time. Try again.");
   });

@@ -38,14 +38,18 @@ export class Signer {
       },
       { signingDate: new Date(Date.now() + this.#clockOffsetMs) },
     );
-    // Whatever sends it sets Host itself.
+    // Host must be signed, but the HTTP library sets that header itself.
     const { host: _, ...others } = signed.headers;
     return { ...others, ...traceHeaders() };
   }
 
-  /** Drops whatever the answer shows to have gone stale. True if a new signature can do better. */
+  /**
+   * If the answer shows that the clock or the credentials were wrong, corrects the clock or gets
+   * new credentials. True if signing the request again may then succeed.
+   */
   async dropStale({ status, headers, type }: Answer): Promise<boolean> {
-    // With a right clock, the signature was made before the container froze.
+    // If the clock is right and the signature has expired, the container froze between signing and
+    // sending.
     if (status === 403 && (this.#correctClock(headers) || type === SIGNATURE_EXPIRED)) return true;
     if (!BAD_CREDENTIALS.test(type)) return false;
     const refused = this.#signedWith;

@@ -38,7 +38,8 @@ export async function checkKey(
   if (trial.verdict !== "passed") throw refusal(remedyFor(trial, key.keyId, url, ifRefused));
   if (trial.status !== 403 || !inService) return trial.answer;
 
-  // DoorDash knows the key, and forbids it this address. That is fine only if it is nothing new.
+  // A 403 means that DoorDash knows the key, and does not let it use this address. That is
+  // acceptable only if the key in service cannot use the address either.
   const baseline = await tryKey(inService);
   if (baseline.verdict === "unproven") throw refusal(remedyFor(baseline, inService.keyId, url));
   if (baseline.verdict === "passed" && baseline.status !== 403) {

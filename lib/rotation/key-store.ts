@@ -48,7 +48,7 @@ export class KeyStore {
     this.#client = new SecretsManagerClient({ ...config, region: regionOf(secretId) });
   }
 
-  /** Fails if the secret is gone, which `read` cannot tell from an empty one. */
+  /** Fails if the secret does not exist. `read` cannot tell that from a secret without a value. */
   async describe(): Promise<DescribeSecretResponse> {
     const command = new DescribeSecretCommand({ SecretId: this.secretId });
     const secret = await this.#call(
@@ -70,7 +70,10 @@ export class KeyStore {
     return secret;
   }
 
-  /** A version without a value counts as none. A failed automatic rotation leaves one, for good. */
+  /**
+   * Gives nothing for a version that has no value. A failed automatic rotation leaves such a
+   * version behind.
+   */
   async read(
     which: { VersionStage: Stage } | { VersionId: string },
   ): Promise<StoredKey | Undecryptable | undefined> {
@@ -142,8 +145,10 @@ export class KeyStore {
   }
 
   /**
-   * Asks by a write, which cannot lag, and which changes nothing: a label is never taken from a
-   * version that the call does not name. A refusal names the version that has it.
+   * Whether the version has AWSCURRENT. A read could lag, so this asks by a write that changes
+   * nothing: it moves the label to that version without naming a version to take it from. Secrets
+   * Manager refuses that if another version has the label, and its refusal names the version that
+   * has it.
    */
   async isCurrent(versionId: string): Promise<boolean> {
     const refusal = await this.#relabel({ VersionStage: "AWSCURRENT", MoveToVersionId: versionId });
@@ -157,7 +162,9 @@ export class KeyStore {
     await this.#relabel({ VersionStage: "AWSPENDING", RemoveFromVersionId: versionId });
   }
 
-  /** Gives the refusal, if the labels are not as the change takes them to be. */
+  /**
+   * Gives Secrets Manager's message if it refuses the change because a label is on another version.
+   */
   #relabel(change: Omit<UpdateSecretVersionStageRequest, "SecretId">): Promise<string | undefined> {
     const command = new UpdateSecretVersionStageCommand({ SecretId: this.secretId, ...change });
     return this.#call<string | undefined>(

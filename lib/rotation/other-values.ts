@@ -1,5 +1,6 @@
-// People point a deployment at a secret that their application uses too. A change of key replaces
-// the secret's whole value, so it must not go ahead unseen where that value is more than a key.
+// Some people point a deployment at a secret that their application uses too. A change of key
+// replaces the secret's whole value, so the operator must be told of anything else that the value
+// holds.
 import { FIELDS } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
 import { showable } from "../errors/showable";
@@ -64,7 +65,10 @@ function warnOfNewNames(own: Set<Item>, after: Item[], progress: Progress): void
   );
 }
 
-/** If a field has two values, one is a second key's or another vendor's, so neither counts as ours. */
+/**
+ * The items that make up the key. If a field has two values, one belongs to a second key or another
+ * vendor, and it is unknown which, so neither counts.
+ */
 function partsOfTheKey(items: Item[], hasAWholeKey: boolean): Set<Item> {
   const parts = FIELDS.flatMap((field) => {
     const named = items.filter((item) => fieldOf(item) === field);
@@ -74,7 +78,10 @@ function partsOfTheKey(items: Item[], hasAWholeKey: boolean): Set<Item> {
   return new Set(hasAWholeKey ? parts : parts.filter(mayBeOfADamagedKey));
 }
 
-/** A lone `slack.signing_secret` is no remnant of a damaged key. */
+/**
+ * In a version without a whole key, a nested value such as `slack.signing_secret` is another
+ * vendor's.
+ */
 function mayBeOfADamagedKey({ path }: Item): boolean {
   return path.length === 1 || /door.?dash/i.test(path.join());
 }

@@ -14,18 +14,23 @@ export interface StoredKeys {
   readonly holders: Partial<Record<Stage, string>>;
   /** KMS's refusal, for each label whose version it will not decrypt. That version is missing above. */
   readonly undecryptable: Partial<Record<Stage, Error>>;
-  /** When `current` became so, at the latest. Missing if Secrets Manager has not recorded it. */
+  /**
+   * The latest time at which `current` can have become current. Missing if AWS has not recorded it.
+   */
   readonly since?: number;
 }
 
 const MAX_LOOKS = 4;
 
-/** Any one read may lag. So this looks until two looks agree that are further apart than that. */
+/**
+ * Any one read may lag. So this reads the secret until two looks agree that are further apart than
+ * the longest lag.
+ */
 export async function readKeys(store: KeyStore, progress: Progress): Promise<StoredKeys> {
   progress(
     `Reading ${store.secretId} twice, ${MAX_READ_LAG_MS / 1000} s apart, as a read can lag.`,
   );
-  // A version that both looks list and neither can read has no value. That is no lag.
+  // A version that both looks list, and that neither can read, has no value. The looks then agree.
   const labelsOf = ({ holders, current, previous, pending }: StoredKeys): string =>
     JSON.stringify([holders, current?.versionId, previous?.versionId, pending?.versionId]);
 
@@ -69,7 +74,10 @@ export function cannotDecryptCurrent({ message }: Error): Failure {
   );
 }
 
-/** Gives nothing if the reads are from different moments. Only DescribeSecret shows all labels at one. */
+/**
+ * Reads all three labels' versions. Gives nothing if a read contradicts DescribeSecret, which shows
+ * all labels as they were at one moment.
+ */
 async function look(store: KeyStore): Promise<StoredKeys | undefined> {
   const { LastChangedDate, VersionIdsToStages = {} } = await store.describe();
   const stages: Stage[] = ["AWSCURRENT", "AWSPREVIOUS", "AWSPENDING"];
@@ -92,11 +100,12 @@ async function look(store: KeyStore): Promise<StoredKeys | undefined> {
     holders[stage] = listed ?? read;
   }
 
-  // A label's move has no time of its own. The secret's last change is the nearest thing.
+  // AWS does not record when a label moved. The secret's last change is the best estimate of that.
   const { AWSCURRENT: current, AWSPREVIOUS: previous, AWSPENDING: pending } = versions;
   const since = Math.max(Number(LastChangedDate ?? 0), current?.createdAt ?? 0);
   const rolledBack = current && previous && previous.createdAt > current.createdAt;
-  // If the last change on record is the replaced key's own write, the rollback has left none.
+  // If the last recorded change is the write of the key that was rolled back, AWS has not dated the
+  // rollback.
   const isUndated = rolledBack && since < previous.createdAt + 1000;
   return {
     current,
@@ -108,7 +117,10 @@ async function look(store: KeyStore): Promise<StoredKeys | undefined> {
   };
 }
 
-/** The last good version before the current one. Containers go on with it while that is malformed. */
+/**
+ * The last usable version before the current one. Containers go on signing with it while the
+ * current one is malformed.
+ */
 export async function lastGoodKey(
   { previous, holders, undecryptable }: StoredKeys,
   store: KeyStore,
@@ -118,7 +130,8 @@ export async function lastGoodKey(
   // A version that cannot be decrypted may hold the key in service, so no older one is taken for that.
   if (undecryptable.AWSPREVIOUS) return undefined;
 
-  // A malformed version has pushed its label off. AWS keeps no history of labels, so take the newest.
+  // AWSPREVIOUS is malformed too, so the last good version has lost its label. AWS keeps no history
+  // of labels, so take the newest usable version.
   const older = await store.unlabelled().catch((error: Error) => {
     progress(`Warning: an older key may be in service, and cannot be looked for. ${error.message}`);
     return [];

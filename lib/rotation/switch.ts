@@ -10,7 +10,7 @@ import { cannotDecryptCurrent, type Progress, readKeys, type StoredKeys } from "
 
 export interface Rotation {
   readonly store: KeyStore;
-  /** Nothing, to skip the check with DoorDash. */
+  /** Missing if the check with DoorDash is to be skipped. */
   readonly check: Check | undefined;
   readonly clock: () => number;
   readonly progress: Progress;
@@ -20,7 +20,10 @@ export interface Switch extends Situation {
   readonly changed: boolean;
 }
 
-/** No one can tell what such a version holds: it may be another account's key, or other values. */
+/**
+ * A current version that cannot be decrypted may hold another account's key, or other values, so
+ * replacing it takes --force.
+ */
 export function guardUndecryptable(
   { undecryptable, holders }: StoredKeys,
   force: boolean,
@@ -96,7 +99,8 @@ export async function makeCurrent(
   } catch (error) {
     trouble = error as Error;
   }
-  // A move whose answer was lost looks like a failure, and so does the SDK's repeat of it.
+  // The move may have been made although its answer was lost. The SDK's repeat of it then fails
+  // too, so read the labels to find out.
   const { holders } = await readKeys(store, progress).catch(() => {
     throw unfinished(trouble);
   });

@@ -13,7 +13,7 @@ interface CheckResult {
 const functionName = process.env[CHECK_VARIABLES.functionName] ?? "";
 const checkUrl = new URL(process.env[CHECK_VARIABLES.checkUrl] ?? DEFAULT_CHECK_URL);
 
-/** A failed check is an outcome and no error, so that nothing retries it. */
+/** A failed check is returned and not thrown, so that Lambda does not retry it. */
 export async function handler(): Promise<CheckResult> {
   const outcome = await tryAFreshToken();
   const passed = { ChecksPassed: Number(outcome.outcome === "passed") };

@@ -1,4 +1,4 @@
-/** For a token, and for each call that a command makes. */
+/** The default limit on getting a token, and the limit on each call that a command makes. */
 export const DEFAULT_TIMEOUT_MS = 10_000;
 
 /** Stops waiting when the signal fires, with its reason. The work itself goes on. */

@@ -2,8 +2,8 @@
 export type Stopwatch = () => number;
 
 /**
- * The wall clock may be set back, and the monotonic one may stand still while Lambda freezes the
- * container. Whichever has counted more is right, or at least safe.
+ * The wall clock may be set back, and the monotonic clock may stand still while Lambda freezes the
+ * container. The stopwatch takes the larger count, so a token never seems younger than it is.
  */
 export function startStopwatch(): Stopwatch {
   const wall = Date.now();

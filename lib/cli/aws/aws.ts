@@ -27,11 +27,14 @@ export interface Aws {
   readonly functionName: string | undefined;
   /** The account that cdk.json pins the function to. */
   readonly account: string | undefined;
-  /** They are found once in a run. That may wait for a person, so no deadline may be running. */
+  /**
+   * Finds the credentials, once for each run. That may wait for a person, so call it before a
+   * deadline starts.
+   */
   credentials(): Promise<AwsCredentials>;
   /** Missing where no proxy is set. */
   readonly send: Send | undefined;
-  /** Loads the AWS SDK, which only these need. */
+  /** Loads the AWS SDK, so a command that needs no lookup does not call this. */
   lookups(): Promise<Lookups>;
 }
 
@@ -66,7 +69,10 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
   };
 }
 
-/** Said at once, as a role that is limited to the right function is denied the wrong name. */
+/**
+ * The hint comes before any call, because the wrong name may give a denial, and not "no such
+ * function".
+ */
 function suggestShortName(environment: string, { progress }: Terminal): void {
   const meant = environmentOf(environment);
   if (!meant) return;

@@ -71,7 +71,8 @@ async function askTheSdk(
     logger: NO_LOG,
   };
   if (processProfile) {
-    // If the process fails, the whole chain would run it again, and then take this machine's role.
+    // This uses the profile alone. If the process failed, the SDK's whole chain would run it again,
+    // and then fall back on this machine's role.
     const { fromIni } = await import("@aws-sdk/credential-provider-ini");
     return fromIni(settings)();
   }

@@ -96,7 +96,8 @@ export class Lookups {
       this.lambda.send(new GetFunctionUrlConfigCommand({ FunctionName }), options).then(
         ({ FunctionUrl }) => FunctionUrl,
         (error: Error) => {
-          // Such a region says this as a denial: in JSON, or in XML, of which the SDK quotes the start.
+          // A region without function URLs answers with a denial. It comes in JSON, or in XML,
+          // whose start the SDK quotes in its error.
           const isUnknown = /Unable to determine service|"<AccessDen/.test(error.message);
           if (isUnknown || error.name === "ResourceNotFoundException") return undefined;
           throw error;

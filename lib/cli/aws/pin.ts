@@ -24,7 +24,9 @@ export function pinOf(environment: string | undefined): Pin {
   }
 }
 
-/** Lambda takes a name with an account, and then looks in no other. */
+/**
+ * Lambda accepts a function's name with an account before it, and then looks only in that account.
+ */
 export function pinnedName(functionName: string, account: string | undefined): string {
   return account ? `${account}:function:${functionName}` : functionName;
 }

@@ -39,7 +39,7 @@ class ProxyAgent extends Agent {
     const socket = await tunnel.connect(request as never, options).catch((error: unknown) => {
       throw trouble(`${nameOf(error)} from the proxy ${proxy.host}`);
     });
-    // Its refusal would otherwise pass for the answer of AWS or DoorDash.
+    // The proxy's refusal would otherwise be taken for an answer from AWS or DoorDash.
     if (status !== 200) throw trouble(`HTTP ${status} from the proxy ${proxy.host}`);
     return socket;
   }
@@ -68,13 +68,16 @@ function proxyFor(
     throw trouble(`${name} is no http or https address`);
   }
   const proxy = new URL(address);
-  // Plain http may carry a token only because it stays on this machine.
+  // Plain http to a local address carries a token unencrypted, so it must not go to a remote proxy.
   const wouldLeave =
     !secureEndpoint && (isLoopback(host) || isContainerName(host)) && !isLoopback(proxy.hostname);
   return wouldLeave ? undefined : proxy;
 }
 
-/** Of a network error only the name is ever shown. It never has the proxy's password in it. */
+/**
+ * Commands show only a network error's name, so the cause goes there. It must not hold the proxy's
+ * password.
+ */
 function trouble(name: string): Error {
   return Object.assign(new Error(), { name });
 }

@@ -17,7 +17,10 @@ import { nextCommand } from "../next-command";
 import type { Terminal } from "../terminal/terminal";
 import { skip } from "./steps";
 
-/** Any report makes the function read its secret now. One of no real key counts in no alarm. */
+/**
+ * A report of any rejected key makes the function read its secret now. This id is no real key's, so
+ * no alarm counts it.
+ */
 const FORCE_A_READ: TokenRequest = { rejectedKeyId: "00000000-0000-0000-0000-000000000000" };
 
 /** The steps of `check`, each of which builds on what the earlier ones could find out. */
@@ -26,7 +29,10 @@ export class Proof {
   readonly #flags: AwsFlags & CheckFlags;
   readonly #aws: Aws;
   readonly #terminal: Terminal;
-  /** Until the deployment is found in its pinned account, the name must hold calls to that. */
+  /**
+   * The name includes the pinned account until a lookup has confirmed that account, so no call can
+   * reach another.
+   */
   #name: string;
   #deployment: Deployment | undefined;
   #keys: StoredKeys | undefined;

@@ -14,7 +14,9 @@ export function skip(reason: string): never {
   throw new Skipped(reason);
 }
 
-/** Runs a step, which passes by saying what it found. One that this role may not take is skipped. */
+/**
+ * Runs one step. It passes by returning what it found, and is skipped if this role may not take it.
+ */
 export async function runStep(name: string, work: () => Promise<string>): Promise<Step> {
   try {
     return { name, result: "passed", detail: await work() };

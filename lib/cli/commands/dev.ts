@@ -45,7 +45,7 @@ export const dev: Command<{ key?: string; host?: string; port?: number }> = {
 
     const server = await listen(handler, host, flags.port);
     const { address, port } = server.address() as AddressInfo;
-    // A server on every address is on this one too.
+    // A server that listens on every address can be reached at 127.0.0.1, so show that.
     const shown = ["0.0.0.0", "::"].includes(address) ? DEFAULT_HOST : address;
     const url = `http://${shown.includes(":") ? `[${shown}]` : shown}:${port}/`;
     if (host !== DEFAULT_HOST) {

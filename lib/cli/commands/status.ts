@@ -30,7 +30,7 @@ export const status: Command<AwsFlags> = {
     const previous = keyStatusOf(keys.previous, now) ?? ifUndecryptable(keys, "AWSPREVIOUS");
     const pending = keyStatusOf(keys.pending, now) ?? ifUndecryptable(keys, "AWSPENDING");
 
-    // With no key stored, a call would only ring the alarm.
+    // With no key stored, asking the function would only fire its TokenFailures alarm.
     let signer: Pick<KeyStatus, "keyId" | "problem"> | null = null;
     if (aws.functionName && current) {
       terminal.progress("Asking the function for a token.");

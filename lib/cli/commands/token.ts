@@ -49,7 +49,10 @@ async function obtainToken(flags: Flags, terminal: Terminal): Promise<TokenRespo
   return signToken(given.key, terminal.clock(), ttlSeconds ?? DEFAULT_SETTINGS.defaultTtlSeconds);
 }
 
-/** A name that cannot lead to another account than the pinned one, even for a role that may only invoke. */
+/**
+ * Gives a function name that can lead only to the pinned account, even for a role that may not look
+ * the function up.
+ */
 async function checkedName(functionName: string, { account, lookups }: Aws): Promise<string> {
   try {
     if (account) await (await lookups()).function();

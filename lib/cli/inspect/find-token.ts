@@ -11,7 +11,8 @@ export interface PastedToken {
 export function findToken(pasted: string): PastedToken {
   const joined = pasted
     .split("\n")
-    // Another header is no part of a wrapped token.
+    // A line that begins with a header's name does not continue a wrapped token, so a space keeps
+    // it apart.
     .map((line) => line.trim().replace(/^[\w-]+:/, " $&"))
     .join("")
     .replace(/bearer(?:%20)?/gi, " ");

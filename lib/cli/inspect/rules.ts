@@ -3,13 +3,13 @@ import { MAX_LIFETIME_SECONDS } from "../../../lambda/contract/settings";
 import { AUDIENCE, HEADER } from "../../../lambda/contract/token";
 import type { PastedToken } from "./find-token";
 
-/** It never repeats text from the token, which may hold control characters or a misplaced secret. */
+/** A finding never quotes the token, which may hold control characters or a misplaced secret. */
 export interface Finding {
   readonly problem: string;
   readonly fix: string;
 }
 
-/** As seconds this is the year 5138; as milliseconds, 1973. */
+/** A larger time must be in milliseconds: as seconds, this is the year 5138. */
 const SURELY_MILLISECONDS = 1e11;
 
 /** Every documented rule that can be checked without the key. */
@@ -77,7 +77,8 @@ function* times({ claims }: PastedToken, now: number): Generator<Finding> {
       fix: "Use whole seconds: Math.floor(Date.now() / 1000).",
     };
   }
-  // Judged as they were meant, so that one mistake is not reported three times.
+  // Times in milliseconds or in strings are converted first, so that one mistake is not reported
+  // three times.
   const [iat, exp] = ["iat", "exp"].map((name) => {
     const value = toNumber(claims[name]) ?? Number.NaN;
     return Math.floor(inMilliseconds.includes(name) ? value / 1000 : value);

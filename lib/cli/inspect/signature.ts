@@ -32,7 +32,8 @@ export function* signatureFindings(
   token: PastedToken,
   key: AccessKey | undefined,
 ): Generator<Finding> {
-  // Another algorithm is a finding already. It should not hide a second mistake, or pose as one.
+  // A wrong algorithm has its own finding. The signature is checked with the token's own algorithm,
+  // so that only a second mistake is reported here.
   const bits = Number(
     /^HS(384|512)$/.exec(typeof token.header.alg === "string" ? token.header.alg : "")?.[1],
   );

@@ -13,7 +13,10 @@ const FILE_TROUBLE = new Map([
 ]);
 
 interface GivenKey extends FoundKey {
-  /** No one has pointed at it: it may have been in the shell for long, and for another purpose. */
+  /**
+   * The key came from the shell's variables, where it may have been for long, and for another
+   * purpose.
+   */
   readonly fromVariables: boolean;
 }
 

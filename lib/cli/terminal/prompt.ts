@@ -10,7 +10,10 @@ const CTRL_U = "\x15";
 const BACKSPACES = ["\x7f", "\b"];
 const PASTE_MARKS = ["\x1b[200~", "\x1b[201~"];
 
-/** A paste comes in bursts. Whatever came after the prompt had ended would go to the shell, in view. */
+/**
+ * A paste arrives in bursts, so the prompt waits this long for more. Anything that came after the
+ * prompt had ended would go to the shell, and be shown.
+ */
 const QUIET_MS = 200;
 
 /** Reads any number of lines without showing them. */
@@ -77,10 +80,11 @@ function afterTyping(character: string, text: string): string {
 
 /** Anything but a yes is a no, and so are Ctrl-C and Ctrl-D. */
 export async function confirm(question: string, { stdin, stderr }: Terminal): Promise<boolean> {
-  // As a terminal, readline takes Ctrl-C for the end of its input. It would else end the process.
+  // With `terminal: true`, readline treats Ctrl-C as the end of its input. Otherwise Ctrl-C would
+  // end the process.
   const output = new PassThrough({ encoding: "utf8" }).on("data", stderr);
   const lines = createInterface({ input: stdin, output, terminal: true, prompt: "[y/N] " });
-  // Not in the prompt, as readline cannot tell where a long one wraps.
+  // The question is not a part of readline's prompt, because readline garbles a prompt that wraps.
   stderr(`${question}\n`);
   lines.prompt();
   const { value = "", done } = await lines[Symbol.asyncIterator]().next();

@@ -1,6 +1,6 @@
 import { MAX_KEY_BYTES, toText } from "../../../lambda/contract/access-key";
 
-/** Stops just past the size that its readers refuse, so that an endless input ends too. */
+/** Stops reading just past the size limit, so that an endless input is refused too. */
 export async function readInput(stream: AsyncIterable<Buffer | string>): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;

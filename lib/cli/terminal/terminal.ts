@@ -15,7 +15,7 @@ export interface Process {
 export interface Terminal extends Process {
   /** Writes a line to standard error. */
   readonly progress: (line: string) => void;
-  /** Lets output show a name that AWS has turned out to know. */
+  /** Stops hiding an argument, once AWS has shown that it is a real name and no secret. */
   readonly reveal: (name: string) => void;
 }
 
@@ -30,7 +30,8 @@ export function terminalOf(outer: Process, args: readonly string[]): Terminal {
   let suspects = args
     .filter((arg) => !/^(?:--[\w-]+=)?arn:/.test(arg))
     .flatMap((arg) => arg.match(MAY_BE_A_SECRET) ?? []);
-  // A URL's host comes back in lower case.
+  // The match ignores case, because a secret that is given as a URL's host is printed in lower
+  // case.
   const hide = (text: string): string =>
     suspects.reduce(
       (rest, suspect) => rest.replace(new RegExp(suspect.replaceAll("+", "\\+"), "gi"), "[hidden]"),
