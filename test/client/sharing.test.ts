@@ -1,6 +1,7 @@
 // What calls that overlap can do to each other. The function and DoorDash are stubs, on a virtual clock.
 import { expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
+import { Search } from "../../lib/client/search";
 import { abortAfter, abortable, onVirtualTime, sleep } from "../simulation/time";
 
 const DOORDASH = "http://doordash";
@@ -376,3 +377,15 @@ virtually("timeoutMs may be a string of digits, as it comes from a variable", as
   world.issue.mockImplementationOnce(throttled).mockImplementationOnce(throttled);
   expect(await world.auth.getToken()).toBe("a");
 });
+
+virtually(
+  "a search that has ended is forgotten, so that later calls do not carry it along",
+  async () => {
+    const stop = vi.spyOn(Search.prototype, "stop");
+    const world = setUp();
+    await Promise.all([world.status("/bad"), sleep(500).then(() => world.status())]);
+    expect(stop).toHaveBeenCalledTimes(1);
+    await world.status();
+    expect(stop).toHaveBeenCalledTimes(1);
+  },
+);

@@ -45,6 +45,18 @@ test("the function may read its secret and write its log, and no more", () => {
   expect(JSON.stringify(template)).not.toMatch(/ManagedPolicyArns|\*"/);
 });
 
+test("maxKeyStaleness may equal keyCacheTtl, which turns the use of a stale key off", () => {
+  const { template } = synthesize(() => ({
+    keyCacheTtl: Duration.seconds(90),
+    maxKeyStaleness: Duration.seconds(90),
+  }));
+  const [handler] = propertiesOf(template, "AWS::Lambda::Function");
+  expect(fromEnvironment(handler.Environment.Variables)).toMatchObject({
+    keyCacheTtlSeconds: 90,
+    maxKeyStalenessSeconds: 90,
+  });
+});
+
 test("the function is on nodejs24.x and arm64, and reads back the settings that it was given", () => {
   const { template } = synthesize((stack) => ({
     secret: Secret.fromSecretCompleteArn(stack, "Mine", SECRET_ARN),

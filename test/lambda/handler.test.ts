@@ -5,7 +5,7 @@ import { DEFAULT_SETTINGS } from "../../lambda/contract/settings";
 import { createHandler } from "../../lambda/handler";
 import { urlEvent } from "../stand-ins/aws";
 import { judge } from "../stand-ins/doordash";
-import { NEW, OLD, SECRET_MARK } from "../stand-ins/keys";
+import { madeUpKey, NEW, OLD, SECRET_MARK } from "../stand-ins/keys";
 
 function setUp(settings = {}) {
   const state = { now: Date.now(), key: OLD, versionId: "v1", lines: [] };
@@ -213,4 +213,13 @@ test("a report counts as a rejection only if its key is still current after a go
     [NEW.keyId, undefined],
     [OLD.keyId, undefined],
   ]);
+});
+
+test("a rejected key id in capitals is the same id, in the log and in the count", async () => {
+  const key = madeUpKey(10);
+  const { handler, state } = setUp();
+  state.key = key;
+  await handler({ rejectedKeyId: key.keyId.toUpperCase() });
+  expect(key.keyId.toUpperCase()).not.toBe(key.keyId);
+  expect(JSON.parse(state.lines[0])).toMatchObject({ rejectedKeyId: key.keyId, KeyRejections: 1 });
 });

@@ -67,6 +67,18 @@ test("in an hour's outage no request fails before the limit, and few wait", asyn
   expect(await at(3600)).toBe("down");
 });
 
+test("after a good read, the next outage starts with the shortest back-off again", async () => {
+  const { source, at } = setUp();
+  await at(0);
+  source.mockResolvedValue(OUTAGE);
+  for (let second = 60; second < 200; second++) await at(second);
+  source.mockResolvedValue(good(OLD));
+  await at(300);
+
+  source.mockResolvedValueOnce(OUTAGE).mockResolvedValue(good(NEW));
+  expect([await at(400), await at(401), await at(402)]).toEqual([OLD, OLD, NEW]);
+});
+
 test("a revoked key does not come back with a later outage", async () => {
   const { source, at } = setUp();
   await at(0);
