@@ -35,7 +35,9 @@ export class CredentialChain {
     if (!request) return;
     this.#chain = this.#newChain();
     this.#pending = undefined;
+    const earlier = this.#lateAnswer;
     this.#lateAnswer = new Promise((resolve) => {
+      earlier?.then(resolve);
       const takeUp = (credentials: AwsCredentials): void => {
         this.#chain = oldChain;
         this.#lateAnswer = undefined;

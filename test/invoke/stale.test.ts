@@ -145,6 +145,18 @@ describe("a request to STS that gets no answer in time", () => {
     expect(await (which === "a new" ? newClient() : auth).getToken()).toMatch(A_TOKEN);
   });
 
+  test("serves the next call, if it is answered after a second request has timed out too", async () => {
+    await deploy();
+    stopTimers();
+    const heldBack = [];
+    await startSts((answer) => (heldBack.push(answer) <= 2 ? runOutTheDeadline() : heldBack[0]()));
+    const auth = newClient();
+    await expect(auth.getToken()).rejects.toThrow("no answer in time");
+    runOutTheDeadline();
+    await new Promise(setImmediate);
+    expect(await auth.getToken()).toMatch(A_TOKEN);
+  });
+
   test("still serves the call, and later clients, if it is answered late", async () => {
     await deploy();
     stopTimers();
