@@ -4,10 +4,12 @@ import type { Word } from "./words";
 
 export const SECRET_SHAPE = /^[\w+/-]{43,}={0,2}$/;
 
-/** A value that the word before this one was. */
+/** The latest value that was given to a name. */
 interface LastValue {
   readonly name: Word;
   readonly isUuid: boolean;
+  /** The next word may be its alternative: it comes right after the value, or after an `else`. */
+  alternativeMayFollow: boolean;
 }
 
 /** Finds values by their shape. A value's name is the nearest one before it that spells a field. */
@@ -25,9 +27,12 @@ class Matcher {
 
   read(word: Word): void {
     const lastValue = this.#lastValue;
-    this.#lastValue = undefined;
+    const mayBeAnAlternative = lastValue?.alternativeMayFollow;
+    if (word.startsEntry) this.#lastValue = undefined;
+    if (lastValue) lastValue.alternativeMayFollow = word.text === "else";
+
     if (isAValue(word)) {
-      this.#readValue(word, lastValue);
+      this.#readValue(word, mayBeAnAlternative ? lastValue : undefined);
     } else if (spellingOf(word.text) && !this.#isAType(word)) {
       this.#waitForValueOf(word, word);
     } else if (this.#waiting && resumes(word, this.#waiting.name)) {
@@ -41,7 +46,7 @@ class Matcher {
     if (this.#waiting?.isInReach) {
       const { name } = this.#waiting;
       this.values.set(name, word.text);
-      this.#lastValue = { name, isUuid: UUID.test(word.text) };
+      this.#lastValue = { name, isUuid: UUID.test(word.text), alternativeMayFollow: true };
       this.#waiting = undefined;
     } else if (lastValue && isASecondValue(word, lastValue)) {
       // A copy of the name, so that the map keeps both values.
@@ -68,7 +73,7 @@ function isAValue({ text }: Word): boolean {
   return (UUID.test(text) || SECRET_SHAPE.test(text)) && !isALongName;
 }
 
-/** As in a list, or in `live ? a : b`. */
+/** As in a list, in `live ? a : b`, or in `a if live else b`. */
 function isASecondValue({ text, written }: Word, first: LastValue): boolean {
   return UUID.test(text) === first.isUuid && !looksLikeWords(text) && written === undefined;
 }

@@ -52,6 +52,7 @@ test.each([
     "a secret in a section within DoorDash's, beside another vendor's pair",
     `[doordash]\n${IDS}[doordash.auth]\nSIGNING_SECRET=${S}\n[vault]\nKEY_ID=${NEW.keyId}\nSIGNING_SECRET=${OTHER}`,
   ],
+  ["a later line's conditional", `SIGNING_SECRET=${S}\n${IDS}store = a if b else "${NEW.keyId}"`],
   ["devId", JSON.stringify({ devId: D, keyId: K, signingSecret: S })],
   ["a developer id beside a device's", `DEV_ID=${NEW.keyId}\n${IDS}SIGNING_SECRET=${S}`],
   [
@@ -99,6 +100,14 @@ test.each([
     `${IDS}SIGNING_SECRET=\${SECRET:-${OTHER.slice(0, -2)}B}`,
     "too short",
   ],
+  ...[
+    ["Python", (a, b) => `"${a}" if ENV == "sandbox" else "${b}"`],
+    ["Kotlin", (a, b) => `if (sandbox) "${a}" else "${b}"`],
+  ].map(([language, either]) => [
+    `two keys in ${language}'s conditional`,
+    `developerId = "${D}"\nkeyId = ${either(K, NEW.keyId)}\nsigningSecret = ${either(S, OTHER)}`,
+    "two keys",
+  ]),
 ])("refuses %s", (_, text, message) => {
   expect(() => findKey(text)).toThrow(message);
 });
