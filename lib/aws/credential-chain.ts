@@ -3,8 +3,9 @@ import type { AwsCredentials } from "./credentials";
 type Chain = () => Promise<AwsCredentials>;
 
 /**
- * The SDK's chain of credential providers. It remembers its credentials, and gives all callers its
- * one pending request, even if that is never answered. Only a new chain is sure to do neither.
+ * The SDK's chain of credential providers. A chain caches its credentials, and makes all callers
+ * share its pending request, even one that is never answered. The only sure way to drop either is
+ * to make a new chain.
  */
 export class CredentialChain {
   readonly #newChain: () => Chain;
@@ -21,9 +22,10 @@ export class CredentialChain {
   async get(forceRefresh = false): Promise<AwsCredentials> {
     if (forceRefresh) this.#chain = this.#newChain();
     const request = this.#chain();
+    const answers = this.#lateAnswer ? [request, this.#lateAnswer] : [request];
     this.#pending = request;
     try {
-      return await Promise.race([request, this.#lateAnswer ?? request]);
+      return await Promise.race(answers);
     } finally {
       if (this.#pending === request) this.#pending = undefined;
     }
@@ -39,6 +41,7 @@ export class CredentialChain {
     this.#lateAnswer = new Promise((resolve) => {
       earlier?.then(resolve);
       const takeUp = (credentials: AwsCredentials): void => {
+        // The old chain has cached these credentials, so later calls should ask that one.
         this.#chain = oldChain;
         this.#lateAnswer = undefined;
         resolve(credentials);

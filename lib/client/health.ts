@@ -1,7 +1,13 @@
 import { NoAnswer } from "../errors/token-error";
 import { outlookOf } from "../invoke/retry";
 
-/** What one deployment's requests have shown since its last answer. A refusal is an answer too. */
+/**
+ * What one deployment's requests have shown since its last answer. Any answer clears all of it, and
+ * a refusal is an answer too. `shared-request.ts` notes what happens, and `fallback.ts` asks:
+ * - `isDown`, to ask the fallback at once;
+ * - `hasFailed`, to do so too when no call is left to retry a failure;
+ * - `isSilent`, to stop waiting for this deployment after a 401.
+ */
 export class Health {
   #wasFoundDown = false;
   #lastFailure: "an error" | "silence" | undefined;

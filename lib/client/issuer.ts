@@ -49,8 +49,9 @@ export class Issuer {
   };
 
   /**
-   * Call this just before a token is sent. One of DoorDash's addresses may answer 401 to a good key,
-   * so a success clears the key of the 401s that came before the request was sent, but not of later ones.
+   * Call this just before a token is sent. One of DoorDash's addresses may answer 401 to a good
+   * key, so a success clears a key that was suspect when the request was sent. If the first 401
+   * came only later, the key may have been deleted meanwhile, and stays suspect.
    */
   watch({ key }: Token): Watch {
     const wasSuspect = this.#suspects.has(key);

@@ -33,9 +33,10 @@ export class Search {
   /** Reports the key until the answer is better than all rejected tokens. Fails if none is. */
   async run(rejected: readonly Rejected[], timeoutMs: number, signal: AbortSignal): Promise<Token> {
     const deadline = performance.now() + timeoutMs;
-    // The first release's function reads its secret again only if the report names the key that its
-    // container holds. Naming the key of the answer before last works for one container, and also
-    // for two that take turns.
+    // An old version of the function reads its secret again only if the report names the key that
+    // its container holds. Two containers may hold keys A and B, and take turns. Naming the key of
+    // the answer before last then reaches each with its own key, and it works for one container
+    // too.
     let [beforeLast, latest] = [this.#token, this.#token];
     let failure: unknown;
 

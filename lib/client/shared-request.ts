@@ -36,8 +36,11 @@ export class SharedRequest {
   readonly #holder: TokenHolder;
   #flight: Flight | undefined;
   #isPausing = false;
-  /** The latest request that was sent is a report, and no caller has waited for its end. */
-  #hasLostAReport = false;
+  /**
+   * The latest request that was sent is a report, and has not completed. If no request is in
+   * flight, that report was cut short.
+   */
+  #isReportUnfinished = false;
 
   constructor(requestToken: RequestToken, timeoutMs: number, holder: TokenHolder) {
     this.#requestToken = requestToken;
@@ -65,11 +68,12 @@ export class SharedRequest {
   }
 
   /**
-   * A lost report has still made the function read its secret, and a plain request gets the result
-   * at once. Another report would start another read, which these callers would not wait for either.
+   * After a report that was cut short, sends a plain request in place of the next report. The
+   * function has read its secret all the same, so a plain request gets the result at once. Another
+   * report would start another read, which these callers would not wait for either.
    */
   #startNext(attempt: Attempt, rejectedKeyId: string | undefined): Flight {
-    if (this.#hasLostAReport) return this.#start({ ...attempt, pauseMs: 0 });
+    if (this.#isReportUnfinished) return this.#start({ ...attempt, pauseMs: 0 });
     return this.#start(attempt, rejectedKeyId);
   }
 
@@ -114,8 +118,7 @@ export class SharedRequest {
     this.#isPausing = false;
     this.health.startWaiting();
 
-    // A report counts as lost from now until it ends.
-    this.#hasLostAReport = keyId !== undefined;
+    this.#isReportUnfinished = keyId !== undefined;
     try {
       const token = await this.#requestToken(keyId, limitMs, signal);
       this.health.noteAnswer();
@@ -134,7 +137,7 @@ export class SharedRequest {
       this.reports.noteCutShort();
     } else {
       this.reports.noteCompleted();
-      this.#hasLostAReport = false;
+      this.#isReportUnfinished = false;
     }
   }
 }

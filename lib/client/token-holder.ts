@@ -30,8 +30,7 @@ export class TokenHolder {
       call = { rejected, take };
     });
     this.#waiting.add(call);
-    const spare = this.#spare;
-    if (spare && isFresh(spare, rejected)) this.receive(spare);
+    this.#offerTheSpare(rejected);
     try {
       return await Promise.race([next, own]);
     } finally {
@@ -49,6 +48,11 @@ export class TokenHolder {
       this.#spare = token;
     }
     for (const call of served) call.take(token);
+  }
+
+  /** The spare reaches the waiting calls as if it had arrived just now. */
+  #offerTheSpare(rejected: readonly Rejected[]): void {
+    if (this.#spare && isFresh(this.#spare, rejected)) this.receive(this.#spare);
   }
 
   #hold(token: Token): void {

@@ -64,8 +64,8 @@ export class Token {
   }
 
   /**
-   * Whether DoorDash may accept this token after those. It may if the token has another key, or if
-   * it is fresh and the rejected one was near its end.
+   * Whether DoorDash may accept this token after those. It may if the token is from the other
+   * deployment, has another key, or is fresh while the rejected one was near its end.
    */
   isBetterThan(rejected: readonly Rejected[]): boolean {
     return rejected.every(

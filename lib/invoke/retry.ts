@@ -18,25 +18,25 @@ interface Outlook {
 
 const OUTAGE: Outlook = { retries: 4, isOutage: true, mayPass: true };
 const NO_KEY: Outlook = { retries: 0, isOutage: false, mayPass: true };
-const REFUSAL: Outlook = { retries: 0, isOutage: false, mayPass: false };
+const FINAL: Outlook = { retries: 0, isOutage: false, mayPass: false };
 
 const OUTLOOKS: Record<DoorDashTokenErrorCode, Outlook> = {
   ServiceUnavailable: OUTAGE,
   KeyUnavailable: OUTAGE,
   KeyNotSet: NO_KEY,
   KeyInvalid: NO_KEY,
-  AccessDenied: REFUSAL,
-  InvalidRequest: REFUSAL,
-  MethodNotAllowed: REFUSAL,
-  NotFound: REFUSAL,
-  OriginNotAllowed: REFUSAL,
-  RequestTooLarge: REFUSAL,
+  AccessDenied: FINAL,
+  InvalidRequest: FINAL,
+  MethodNotAllowed: FINAL,
+  NotFound: FINAL,
+  OriginNotAllowed: FINAL,
+  RequestTooLarge: FINAL,
 };
 
 export function outlookOf(error: unknown): Outlook {
   if (error instanceof Waking) return { ...OUTAGE, retries: Infinity };
   if (error instanceof Broken) return { ...OUTAGE, retries: 0 };
-  return error instanceof DoorDashTokenError ? OUTLOOKS[error.code] : REFUSAL;
+  return error instanceof DoorDashTokenError ? OUTLOOKS[error.code] : FINAL;
 }
 
 export interface Attempt {
@@ -47,8 +47,9 @@ export interface Attempt {
 }
 
 /**
- * A first attempt has half of `timeoutMs`, so that silence leaves time for a second. A later one has
- * all that remains, and never less than a first, as a call with a later deadline may share it.
+ * A first attempt has half of `timeoutMs`, so that silence leaves time for a second. A later
+ * attempt has all that remains of its call's deadline. If that is less than half, it still gets
+ * half, and so may outlive its call: another call may be sharing it, and its token is kept.
  */
 export function limitOf({ remainingMs = 0 }: Attempt, timeoutMs: number): number {
   return Math.max(timeoutMs / 2, remainingMs);
@@ -60,7 +61,10 @@ export function limitOf({ remainingMs = 0 }: Attempt, timeoutMs: number): number
 const FIRST_PAUSE_MS = 100;
 const MAX_PAUSE_MS = 800;
 
-/** The one loop that retries. Asking for a token changes nothing, so it is always safe. */
+/**
+ * Asks for a token until it comes, or until the failure or the deadline says to stop. Asking
+ * changes nothing, so a retry is always safe.
+ */
 export function withRetries<T>(
   timeoutMs: number,
   makeAttempt: (attempt: Attempt, signal: AbortSignal) => Promise<T>,

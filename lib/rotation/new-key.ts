@@ -110,6 +110,7 @@ async function storeAndSwitch(
     await tidyLabels({ pending: versionId }, undefined, rotation);
     throw overtaken();
   }
+  // AWS has moved AWSPREVIOUS to the old version by itself, even if that version is malformed.
   await tidyLabels({ pending: versionId, previous: oldVersionId }, inService, rotation);
   return switched(key, inService?.key, keys, rotation);
 }

@@ -53,7 +53,8 @@ function bestPairs(pairs: readonly Pair[], found: Candidates): readonly Pair[] {
   // No name can choose between two whole keys, so they are a tie.
   if (secondWholeSecret) return whole;
 
-  // Key ids are compared with a value that has no rival itself.
+  // Rank the ids against the developer id if there is only one, and else against the whole key's
+  // secret.
   const [developer, secondDeveloper] = ofField("developer_id", found);
   const likely = whole.length > 0 ? whole : likelyPairs(pairs, found);
   const bestIds = preferred(idsOf(likely), secondDeveloper ? wholeSecret : developer);

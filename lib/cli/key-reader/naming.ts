@@ -8,6 +8,13 @@ export interface Spelling {
   readonly is: "exact" | "loose" | "plain";
 }
 
+/**
+ * | Name                    | saysDoorDash | qualifiers | owners  | possibleOwners |
+ * | DOORDASH_DRIVE_KEY_ID   | by its name  | drive      | drive   |                |
+ * | doordash: key_id        | by a section |            |         |                |
+ * | slack: signing_secret   | no           | slack      |         | slack          |
+ * | DOORDASH_WEBHOOK_SECRET | no           | webhook    | webhook |                |
+ */
 export interface Naming {
   /** The name without its spelling: `doordash drive` for DOORDASH_DRIVE_KEY_ID. */
   readonly prefix: string;

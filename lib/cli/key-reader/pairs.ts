@@ -46,8 +46,9 @@ export function mayBeDoorDashs(secret: Candidate): boolean {
 }
 
 /**
- * The id is in a DoorDash section, and the secret is not. Then other ids' secrets are rivals too, or
- * a lone id beside a whole key would make a second key with any vendor's secret.
+ * The id is in a DoorDash section, and the secret is not. Such a secret must be the only likely one
+ * in the whole file. Else, beside a whole `doordash.sandbox` key, a lone `doordash.prod.key_id`
+ * would make a second key with `slack.signing_secret`.
  */
 function standsOutside(secret: Candidate, id: Candidate): boolean {
   return id.saysDoorDash && !id.nameSaysDoorDash && !secret.saysDoorDash;
@@ -59,7 +60,13 @@ function belongsToAnotherId(one: Candidate, id: Candidate, ids: readonly Candida
   return ids.some((other) => (other.hasShape || !one.hasShape) && areAlike(one, other));
 }
 
-/** @param likely the secret's rivals that may be DoorDash's */
+/**
+ * For DOORDASH_KEY_ID, these may: SIGNING_SECRET, DOORDASH_SECRET, DOORDASH_SHOP_SIGNING_SECRET,
+ * and `auth.signing_secret` if it has no rival. These may not: SECRET, SLACK_SIGNING_SECRET and
+ * DOORDASH_PROD_SIGNING_SECRET.
+ *
+ * @param likely the secret's rivals that may be DoorDash's
+ */
 function mayGoWith(secret: Candidate, id: Candidate, likely: readonly Candidate[]): boolean {
   if (isHexadecimal(secret)) return areAlike(secret, id) && secret.prefix === id.prefix;
   if (areAlike(secret, id)) return true;

@@ -60,7 +60,11 @@ class Matcher {
     if (written !== undefined && isALiteral(written)) this.values.set(name, written);
   }
 
-  /** As in `key_id: SecretStr =`, and in Postman's `"type": "secret"`. */
+  /**
+   * Whether a plain `secret` is the waiting name's type, and no new name. It is in `key_id:
+   * SecretStr =`, where the name is in reach, and in Postman's `"type": "secret"`, which is an
+   * entry of its own.
+   */
   #isAType({ text, startsEntry }: Word): boolean {
     if (!this.#waiting || startsEntry || spellingOf(text)?.is !== "plain") return false;
     return this.#waiting.isInReach || text === "secret";
