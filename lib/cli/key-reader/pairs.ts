@@ -15,8 +15,9 @@ export interface Pair {
 export function pairIdsWithSecrets(found: readonly Candidate[]): Pair[] {
   const ids = ofField("key_id", found);
   const likelyInFile = ofField("signing_secret", found).filter(mayBeDoorDashs);
+  const claimed = new Set(found.filter((one) => isClaimed(one, ids)));
   return ids.map((id) => {
-    const free = found.filter((one) => one.field !== "key_id" && !belongsToAnotherId(one, id, ids));
+    const free = found.filter((one) => areAlike(one, id) || !claimed.has(one));
     const secrets = ofField("signing_secret", free);
     const likelyForId = secrets.filter(mayBeDoorDashs);
     const fitting = secrets.filter((secret) =>
@@ -55,9 +56,8 @@ function standsOutside(secret: Candidate, id: Candidate): boolean {
 }
 
 /** A value that is named like one key id goes with no other. A blank id claims no real value. */
-function belongsToAnotherId(one: Candidate, id: Candidate, ids: readonly Candidate[]): boolean {
-  if (areAlike(one, id)) return false;
-  return ids.some((other) => (other.hasShape || !one.hasShape) && areAlike(one, other));
+function isClaimed(one: Candidate, ids: readonly Candidate[]): boolean {
+  return ids.some((id) => (id.hasShape || !one.hasShape) && areAlike(one, id));
 }
 
 /**
