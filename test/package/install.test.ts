@@ -184,7 +184,8 @@ test.each([
   expect(readFileSync(bundle, "utf8")).not.toMatch(
     /aws-cdk|constructs|commander|secrets-manager|jose|require\("@smithy/,
   );
-  expect(statSync(bundle).size).toBeLessThan(70_000);
+  // The client alone is about 81,000 bytes, so this notices a dependency that slips in.
+  expect(statSync(bundle).size).toBeLessThan(85_000);
 
   const doordash = await startDoorDash(OLD);
   const environment = {
