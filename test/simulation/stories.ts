@@ -154,7 +154,8 @@ export const ROUTINE = {
     if (world.weather.slow || world.weather.fails) return;
     for (const caller of traffic.callers) {
       await letTokensExpire();
-      Object.assign(world.aws, { next: ["a 429"], delayMs: world.dice.upTo(9000) });
+      // Longer than half the deadline, which is all that a first attempt gets.
+      Object.assign(world.aws, { next: ["a 429"], delayMs: 5500 + world.dice.upTo(2500) });
       traffic.call(caller);
       await traffic.pause();
       Object.assign(world.aws, { next: [], delayMs: 0 });
