@@ -1,5 +1,12 @@
+import { readFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { build } from "esbuild";
+
+const { name, version } = JSON.parse(
+  readFileSync(new URL("../package.json", import.meta.url), "utf8"),
+);
+/** The construct deploys a file only if this is its first line. */
+export const FIRST_LINE = `// ${name} ${version}`;
 
 /**
  * What the function leaves out of the AWS SDK. The first two cost more than their size: they are
@@ -76,6 +83,7 @@ export async function buildFunction(entry, outfile) {
     format: "esm",
     entryPoints: [entry],
     outfile,
+    banner: { js: FIRST_LINE },
     plugins: [leaveOut, builtInsWithoutImport],
   });
   if (unseen.size > 0) {

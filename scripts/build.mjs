@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
-import { buildFunction } from "./build-function.mjs";
+import { buildFunction, FIRST_LINE } from "./build-function.mjs";
 
 /** @type {import("esbuild").BuildOptions} */
 const common = {
@@ -15,6 +15,8 @@ const common = {
 // Jest cannot run import(), and a `cdk init` app tests with Jest.
 /** @type {import("esbuild").BuildOptions} */
 const commonJs = { ...common, format: "cjs", supported: { "dynamic-import": false } };
+const SIGNER_LICENCE =
+  "/*! Includes parts of @smithy/signature-v4 and @smithy/core, (c) Amazon.com, Apache-2.0. */";
 // The signer is built in, as Lambda's runtime offers no @smithy package and bundlers leave them out.
 /** @type {import("esbuild").BuildOptions} */
 const withSigner = {
@@ -25,9 +27,7 @@ const withSigner = {
     "@smithy/core/event-streams",
   ],
   mainFields: ["module", "main"],
-  banner: {
-    js: "/*! Includes parts of @smithy/signature-v4 and @smithy/core, (c) Amazon.com, Apache-2.0. */",
-  },
+  banner: { js: SIGNER_LICENCE },
 };
 // Splitting keeps the CLI from loading the AWS SDK for a command that needs none.
 /** @type {import("esbuild").BuildOptions} */
@@ -41,6 +41,7 @@ await Promise.all([
     ...withSigner,
     entryPoints: { index: "lib/scheduled-check/index.ts" },
     outdir: "dist/check",
+    banner: { js: `${FIRST_LINE}\n${SIGNER_LICENCE}` },
   }),
   build({ ...commonJs, entryPoints: { index: "bin/app.ts" }, outdir: "dist/app" }),
   build({ ...commonJs, entryPoints: ["lib/construct/index.ts"], outdir: "dist/construct" }),

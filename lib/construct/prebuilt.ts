@@ -1,9 +1,9 @@
-import { join } from "node:path";
 import type { RemovalPolicy } from "aws-cdk-lib";
 import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import * as lambda from "aws-cdk-lib/aws-lambda";
 import { LogGroup, RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
+import { type Bundle, packagedCode } from "./packaged-code";
 
 export interface LogProps {
   readonly logRetention?: RetentionDays;
@@ -13,14 +13,13 @@ export interface LogProps {
 /** A function whose code the package brings along, so that a synth builds nothing. */
 export function prebuilt(
   scope: Construct,
-  bundle: "lambda" | "check",
+  bundle: Bundle,
   options: lambda.FunctionOptions,
 ): lambda.Function {
   return new lambda.Function(scope, "Handler", {
     runtime: lambda.Runtime.NODEJS_24_X,
     architecture: lambda.Architecture.ARM_64,
-    // The same path leads there from lib/construct and from dist/construct.
-    code: lambda.Code.fromAsset(join(__dirname, "../../dist", bundle)),
+    code: packagedCode(scope, bundle),
     handler: "index.handler",
     ...options,
   });
