@@ -1,15 +1,12 @@
-import { Annotations, Stack } from "aws-cdk-lib";
+import { Annotations, Stack, Token } from "aws-cdk-lib";
 import { FunctionUrlAuthType, type IFunction } from "aws-cdk-lib/aws-lambda";
 
-/**
- * In these regions, the CDK's validator fails the synth without saying that `functionUrl: false`
- * would help.
- */
+/** In these regions, the synth or the deploy fails without saying that `functionUrl: false` helps. */
 const REGIONS_WITHOUT_URLS =
   /^(?:ap-east-2|ap-south-2|ap-southeast-[4-7]|ca-west-1|cn-northwest-1|eu-central-2|(?:il|me|mx)-central-1|us-gov-.*)$/;
 
 export function addUrl(handler: IFunction): string {
-  const { region } = Stack.of(handler);
+  const region = regionOf(Stack.of(handler));
   if (REGIONS_WITHOUT_URLS.test(region)) {
     Annotations.of(handler).addWarningV2(
       "doordash-jwt:regionWithoutUrls",
@@ -17,4 +14,9 @@ export function addUrl(handler: IFunction): string {
     );
   }
   return handler.addFunctionUrl({ authType: FunctionUrlAuthType.AWS_IAM }).url;
+}
+
+/** A stack that pins no region goes to the shell's, which the CDK's CLI passes to the app. */
+function regionOf({ region }: Stack): string {
+  return Token.isUnresolved(region) ? (process.env.CDK_DEFAULT_REGION ?? "") : region;
 }

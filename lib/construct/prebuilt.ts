@@ -3,6 +3,7 @@ import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import * as lambda from "aws-cdk-lib/aws-lambda";
 import { LogGroup, RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
+import { allowNetworkInterfaces } from "./network";
 import { type Bundle, packagedCode } from "./packaged-code";
 
 export interface LogProps {
@@ -16,13 +17,16 @@ export function prebuilt(
   bundle: Bundle,
   options: lambda.FunctionOptions,
 ): lambda.Function {
-  return new lambda.Function(scope, "Handler", {
+  const handler = new lambda.Function(scope, "Handler", {
     runtime: lambda.Runtime.NODEJS_24_X,
     architecture: lambda.Architecture.ARM_64,
     code: packagedCode(scope, bundle),
     handler: "index.handler",
     ...options,
   });
+  // A property injector can put the function into a VPC too, so the options do not tell.
+  if (handler.isBoundToVpc) allowNetworkInterfaces(handler);
+  return handler;
 }
 
 /** Lambda's default role may write to every log group in the account. This one has its own. */

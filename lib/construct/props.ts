@@ -1,4 +1,5 @@
 import { Duration, RemovalPolicy, Token } from "aws-cdk-lib";
+import type { ISecurityGroup, IVpc, SubnetSelection } from "aws-cdk-lib/aws-ec2";
 import type { IAlias, IKey } from "aws-cdk-lib/aws-kms";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
@@ -86,6 +87,22 @@ export interface DoorDashTokenServiceProps {
    * @default false
    */
   readonly dashboard?: boolean;
+  /**
+   * The VPC for the function and the scheduled check. The function needs a route to Secrets
+   * Manager, and the check needs one to Lambda and one to DoorDash.
+   * @default - no VPC
+   */
+  readonly vpc?: IVpc;
+  /**
+   * Which of the VPC's subnets they run in.
+   * @default - as for a `lambda.Function`: the private subnets
+   */
+  readonly vpcSubnets?: SubnetSelection;
+  /**
+   * Their security groups in the VPC.
+   * @default - a new group for each, which allows all outbound traffic
+   */
+  readonly securityGroups?: ISecurityGroup[];
 }
 
 /** Refuses a wrong prop by name, and gives the function's settings with their defaults filled in. */

@@ -5,12 +5,14 @@ import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import { Construct } from "constructs";
 import { CHECK_VARIABLES } from "../../lambda/contract/settings";
+import type { Network } from "./network";
 import { type LogProps, loggingRole, prebuilt } from "./prebuilt";
 
 interface ScheduledCheckProps extends LogProps {
   readonly tokenFunction: LambdaFunction;
   readonly interval: Duration;
   readonly checkUrl: string | undefined;
+  readonly network: Network;
 }
 
 /** Gets a token as any caller would, and tries it with DoorDash. */
@@ -19,9 +21,10 @@ export class ScheduledCheck extends Construct {
 
   constructor(scope: Construct, id: string, props: ScheduledCheckProps) {
     super(scope, id);
-    const { tokenFunction, interval, checkUrl } = props;
+    const { tokenFunction, interval, checkUrl, network } = props;
     this.handler = prebuilt(this, "check", {
       ...loggingRole(this, props),
+      ...network,
       description: "Checks that DoorDash takes the tokens of the token function",
       memorySize: 256,
       // Room for the deadlines of a token, a recovery from a 401, and each GET.

@@ -13,6 +13,7 @@ import { checkCdkVersion } from "./cdk-version";
 import { addDashboard } from "./dashboard";
 import { addUrl } from "./function-url";
 import { Grants } from "./grants";
+import { networkOf } from "./network";
 import { loggingRole, prebuilt } from "./prebuilt";
 import { checkProps, type DoorDashTokenServiceProps, kmsKeyArnOf } from "./props";
 import { ScheduledCheck } from "./scheduled-check";
@@ -44,6 +45,7 @@ export class DoorDashTokenService extends Construct {
     const settings = checkProps(props, this.node.path);
     const { checkUrl, checkInterval, logRetention } = props;
     const removalPolicy = props.removalPolicy ?? RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE;
+    const network = networkOf(props);
 
     this.#kmsKeyArn = kmsKeyArnOf(props, this.node.path);
     this.secret = props.secret ?? this.#emptySecret(props.encryptionKey, removalPolicy);
@@ -58,6 +60,7 @@ export class DoorDashTokenService extends Construct {
       timeout: Duration.seconds(10),
       role,
       logGroup,
+      ...network,
       environment: toEnvironment({
         ...settings,
         secretArn: this.secret.secretFullArn ?? this.secret.secretArn,
@@ -73,6 +76,7 @@ export class DoorDashTokenService extends Construct {
         tokenFunction: this.handler,
         interval: checkInterval,
         checkUrl,
+        network,
         logRetention,
         removalPolicy,
       });

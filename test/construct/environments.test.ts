@@ -2,7 +2,7 @@ import { App, Validations } from "aws-cdk-lib";
 import { Annotations, Match, Template } from "aws-cdk-lib/assertions";
 import { Bucket } from "aws-cdk-lib/aws-s3";
 import { AwsSolutionsChecks } from "cdk-nag";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import cdkJson from "../../cdk.json";
 import { DoorDashTokenStack } from "../../lib/construct";
 import { addEnvironments } from "../../lib/construct/environments";
@@ -65,6 +65,17 @@ test.each([
     expect(Annotations.fromStack(stack).findWarning("*", advice)).toHaveLength(times);
   },
 );
+
+test.each([
+  ["ca-west-1", undefined, 1],
+  ["us-east-1", undefined, 0],
+  ["ca-west-1", "us-east-1", 0],
+])("with the shell in %s and the stack in %s, it does so %i times", (inShell, region, times) => {
+  vi.stubEnv("CDK_DEFAULT_REGION", inShell);
+  const [stack] = stacksFor({ sandbox: region ? { region } : {} });
+  const advice = Match.stringLikeRegexp(`${inShell}.*functionUrl: false`);
+  expect(Annotations.fromStack(stack).findWarning("*", advice)).toHaveLength(times);
+});
 
 test("the scheduled check is not retried, nor kept for longer than Lambda insists", () => {
   expect(

@@ -1,18 +1,19 @@
 // The README's path from nothing to a token, with the real CDK CLI against MiniStack.
 
 import { once } from "node:events";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { join, resolve } from "node:path";
 import { text } from "node:stream/consumers";
 import { InvokeCommand, LambdaClient, ListFunctionsCommand } from "@aws-sdk/client-lambda";
+import { Duration } from "aws-cdk-lib";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
 import { startDoorDash } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
 import { BUILT_CLI, execute, outputOf, scratchFile, scratchFolder } from "../stand-ins/processes";
 import { listen } from "../stand-ins/server";
-import { FULL_ENVIRONMENT } from "../stand-ins/templates";
+import { FULL_ENVIRONMENT, inAVpc, synthesize } from "../stand-ins/templates";
 import { python, startTool } from "./tools";
 
 const STACK = "doordash-jwt-sandbox";
@@ -31,6 +32,13 @@ claims = jwt.decode(token, secret, ["HS256"], audience="doordash", issuer=key["d
 print(jwt.get_unverified_header(token)["dd-ver"], claims["kid"], claims["exp"] - claims["iat"])
 `;
 const verified = (token: string) => python(PYJWT, [token.trim(), OLD.stored]);
+
+const MODES_IN_UPLOADED_ZIPS = `
+import boto3, io, zipfile
+s3 = boto3.resource("s3", region_name="us-east-1")
+zips = [o.get()["Body"].read() for b in s3.buckets.all() for o in b.objects.all() if o.key.endswith(".zip")]
+print(*{f"{f.filename} {f.external_attr >> 16 & 0o777:o}" for z in zips for f in zipfile.ZipFile(io.BytesIO(z)).infolist()})
+`;
 
 /** A loopback address that passes requests on to another. */
 const relay = (to: string, headers: object, change = (body: string) => body) =>
@@ -69,7 +77,9 @@ test("bootstrap, deploy and set-key lead to tokens both ways in, a redeploy keep
   };
 
   await cdk("bootstrap", "-o", scratchFolder());
-  const outputs = await deploy();
+  const umask = process.umask(0o027);
+  const outputs = await deploy().finally(() => process.umask(umask));
+  expect(await python(MODES_IN_UPLOADED_ZIPS, null)).toBe("index.mjs 644");
   expect(outputs.NextCommand).toContain("doordash-jwt set-key --env sandbox");
   expect((await cli("token --env sandbox")).stderr).toContain(outputs.NextCommand);
 
@@ -147,7 +157,7 @@ test("bootstrap, deploy and set-key lead to tokens both ways in, a redeploy keep
   });
 });
 
-test("cdk synth needs no AWS, and cfn-lint passes its templates and one with every setting", async () => {
+test("cdk synth needs no AWS, and cfn-lint passes its templates, one with every setting, and one in a VPC", async () => {
   const folder = scratchFolder();
   const synth = await execute("node_modules/.bin/cdk", ["synth", "-o", folder, "--no-notices"], {
     env: { CDK_HOME: folder },
@@ -161,9 +171,14 @@ test("cdk synth needs no AWS, and cfn-lint passes its templates and one with eve
     }),
   };
   await outputOf(process.execPath, ["dist/app/index.js"], { env });
+  const { template } = synthesize((stack) => ({
+    ...inAVpc(stack),
+    checkInterval: Duration.minutes(5),
+  }));
+  writeFileSync(join(folder, "vpc.template.json"), JSON.stringify(template));
 
   const templates = readdirSync(folder).filter((name) => name.endsWith(".template.json"));
-  expect(templates).toHaveLength(4);
+  expect(templates).toHaveLength(5);
   // W3005: the CDK gives every function a DependsOn for its role, which it also refers to.
   const args = [
     "--ignore-checks",

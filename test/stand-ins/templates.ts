@@ -1,5 +1,6 @@
 import { App, Stack } from "aws-cdk-lib";
 import { Template } from "aws-cdk-lib/assertions";
+import { SecurityGroup, SubnetType, Vpc } from "aws-cdk-lib/aws-ec2";
 import { DoorDashTokenService } from "../../lib/construct";
 
 /** Every setting that cdk.json takes, for an environment with a secret of its own. */
@@ -26,6 +27,23 @@ export const FULL_ENVIRONMENT = {
   removalPolicy: "retain",
   dashboard: true,
 };
+
+/** The props for a company's VPC. They choose other subnets than the CDK would by default. */
+export function inAVpc(stack: Stack) {
+  const vpc = Vpc.fromVpcAttributes(stack, "Vpc", {
+    vpcId: "vpc-0123abcd",
+    availabilityZones: ["us-east-1a"],
+    isolatedSubnetIds: ["subnet-0123abcd"],
+    isolatedSubnetRouteTableIds: ["rtb-0123abcd"],
+    privateSubnetIds: ["subnet-4567abcd"],
+    privateSubnetRouteTableIds: ["rtb-4567abcd"],
+  });
+  return {
+    vpc,
+    vpcSubnets: { subnetType: SubnetType.PRIVATE_ISOLATED },
+    securityGroups: [SecurityGroup.fromSecurityGroupId(stack, "Group", "sg-0123abcd")],
+  };
+}
 
 export function synthesize(propsFor = (_: Stack) => ({})) {
   const stack = new Stack(new App());
