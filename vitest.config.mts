@@ -28,7 +28,8 @@ export default defineConfig({
         fileParallelism: false,
         globalSetup: "test/interop/install-tools.ts",
       }),
-      project("package", "package", 600_000),
+      // So does npm pack.
+      project("package", "package", 600_000, { fileParallelism: false }),
       // Not a test of CI's: scripts/compare-client.mjs runs it.
       project("compare", "", 0, { include: ["test/simulation/compare.ts"] }),
     ],

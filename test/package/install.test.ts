@@ -8,7 +8,7 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { OLDEST_CDK } from "../../lib/construct/cdk-version";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
@@ -17,19 +17,7 @@ import { judge, startDoorDash } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
 import { codeUnder, linksIn } from "../stand-ins/manual";
 import { outputOf, scratchFile, scratchFolder } from "../stand-ins/processes";
-
-const runIn =
-  (cwd: string) =>
-  (command: string, options = {}) => {
-    const [program, ...args] = command.split(" ");
-    return outputOf(program, args, { cwd, ...options });
-  };
-
-async function tarball() {
-  const folder = scratchFolder();
-  await outputOf("npm", ["pack", "--pack-destination", folder]);
-  return join(folder, readdirSync(folder)[0]);
-}
+import { packedClone, runIn, tarball } from "./tarball";
 
 /** A repository of the working tree as it is, committed or not. */
 async function gitUrl() {
@@ -116,7 +104,7 @@ test.each(["npm install --ignore-scripts", "npx --yes pnpm@10 add"])(
 
 test("the README's install can be repeated with npm ci on a machine that has only the project", async () => {
   const [first, second] = [scratchFolder(), scratchFolder()];
-  const CLONE = dirname(await tarball());
+  const CLONE = await packedClone();
   await runIn(first)("npm init --yes");
   const recipe = codeUnder("README.md", "Use it in your own project");
   await outputOf("sh", ["-ec", recipe], { cwd: first, env: { CLONE } });

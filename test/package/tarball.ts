@@ -1,0 +1,23 @@
+import { cpSync, readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { outputOf, scratchFolder } from "../stand-ins/processes";
+
+export const runIn =
+  (cwd: string) =>
+  (command: string, options = {}) => {
+    const [program, ...args] = command.split(" ");
+    return outputOf(program, args, { cwd, ...options });
+  };
+
+export async function tarball() {
+  const folder = scratchFolder();
+  await outputOf("npm", ["pack", "--pack-destination", folder]);
+  return join(folder, readdirSync(folder)[0]);
+}
+
+/** What the manual's commands need of a clone after `npm pack`. */
+export async function packedClone() {
+  const folder = dirname(await tarball());
+  cpSync("package.json", join(folder, "package.json"));
+  return folder;
+}
