@@ -35,8 +35,17 @@ export function parseRequest(payload: unknown, maxTtlSeconds: number): TokenRequ
 
 export function fieldsOf(payload: unknown): Record<string, unknown> {
   if (payload === undefined || payload === null) return {};
-  if (typeof payload === "object" && !Array.isArray(payload)) return { ...payload };
-  throw invalid('The request must be a JSON object, such as {"ttlSeconds":600}.');
+  // PHP writes an empty object as [].
+  if (typeof payload !== "object" || (Array.isArray(payload) && payload.length > 0)) {
+    throw invalid('The request must be a JSON object, such as {"ttlSeconds":600}.');
+  }
+  return Object.fromEntries(Object.entries(payload).filter((field) => !isUnset(...field)));
+}
+
+/** Many serializers write a field that is not set, instead of leaving it out. */
+function isUnset(name: string, value: unknown): boolean {
+  if (name === "ttlSeconds") return value === null;
+  return name === "rejectedKeyId" && (value === null || value === "");
 }
 
 export function checkSize(request: string | Buffer): void {

@@ -34,6 +34,19 @@ test.each([[undefined], [null], [{}]])("a payload of %j means the defaults", asy
   expect(judge(response.token, [OLD])).toBe(OLD);
 });
 
+test.each([
+  [[]],
+  [{ ttlSeconds: null }],
+  [{ rejectedKeyId: null }],
+  [{ ttlSeconds: null, rejectedKeyId: "" }],
+])("%j, as a serializer writes unset fields, is a plain request both ways in", async (payload) => {
+  const { handler, state } = setUp();
+  const plain = await handler({});
+  state.key = NEW;
+  expect(await handler(payload)).toEqual(plain);
+  expect(JSON.parse((await handler(post(JSON.stringify(payload)))).body)).toEqual(plain);
+});
+
 test("every way in gives the same answer", async () => {
   const { handler } = setUp({ userAgent: "Shop/1.0" });
   const direct = await handler({ ttlSeconds: 600 });
@@ -66,7 +79,7 @@ test("a token is reused only for the same key, ttl and second", async () => {
 
 describe("a bad request", () => {
   test.each([
-    ...[0, -1, 1.5, 601, "60", null, [60]].map((ttlSeconds) => [
+    ...[0, -1, 1.5, 601, "60", "", false, [60]].map((ttlSeconds) => [
       { ttlSeconds },
       "ttlSeconds must be a whole number from 1 to 600",
     ]),
@@ -74,7 +87,9 @@ describe("a bad request", () => {
     [{ ttl: 60 }, 'Unknown field "ttl"'],
     [{ aud: "other" }, 'Unknown field "aud"'],
     [JSON.parse('{"__proto__":{}}'), 'Unknown field "__proto__"'],
-    [[], "must be a JSON object"],
+    [{ ttl: null }, 'Unknown field "ttl"'],
+    [{ rejectedKeyId: " " }, "rejectedKeyId must be a UUID"],
+    [[{}], "must be a JSON object"],
     ["text", "must be a JSON object"],
   ])("%j is refused by name, both ways in", async (payload, message) => {
     const { handler } = setUp({ maxTtlSeconds: 600 });
