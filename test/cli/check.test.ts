@@ -109,6 +109,26 @@ test("fails for a function that signs with a replaced key for longer than its ca
   expect((await check()).Invoke).toMatch(/^failed: .*stale version.*staleBecause/);
 });
 
+test("after a change of key, passes, and says until when other containers may use the old one", async () => {
+  const { aws } = await deploy(OLD.json);
+  const said = async () => {
+    const { code, stdout, stderr } = await cli("check --env sandbox");
+    expect(code).toBe(0);
+    return stdout + stderr;
+  };
+  expect(await said()).not.toContain("rejectedKeyId");
+  await aws.store(NEW.json);
+  const until = new Date(Date.now() + 63_000).toISOString();
+  const note = `Until ${until}, a caller that sends no rejectedKeyId may still get a token of the previous key ${OLD.keyId}`;
+  expect(await said()).toContain(note);
+  expect((await check()).Key).toContain(note);
+  advance(60);
+  expect(await said()).not.toContain("rejectedKeyId");
+
+  await aws.store(NEW.json);
+  expect(await said()).not.toContain("rejectedKeyId");
+});
+
 test("fails for a URL that lets an unsigned call in", async () => {
   (await deploy(OLD.json)).aws.on("");
   expect(await check()).toMatchObject({

@@ -59,7 +59,8 @@ export class Proof {
     requireDecryptedCurrent(keys);
     this.#keys = keys;
     const { current } = this.#keys;
-    if (current?.key) return `The secret holds key ${current.key.keyId}.`;
+    if (current?.key)
+      return `The secret holds key ${current.key.keyId}.${this.#noteOnCaches(keys)}`;
     const cause = current ? `no usable key: ${current.problem}` : "no key yet.";
     const command = await this.#command("set-key");
     throw new Failure(`The secret holds ${cause} Run: ${command}${await this.#offerRollback()}`);
@@ -99,6 +100,29 @@ export class Proof {
     throw new Failure(remedyFor(trial, keyId, url) + offer);
   }
 
+  /**
+   * This command refreshes only the containers that it reaches. Gives a further line for a message,
+   * or nothing once every container has had to read the current key.
+   */
+  #noteOnCaches({ current, previous, holders, since }: StoredKeys): string {
+    if (!holders.AWSPREVIOUS) return "";
+    if (current?.key && previous?.key && isSameKey(current.key, previous.key)) return "";
+    const takeUpMs = this.#takeUpMs();
+    if (since !== undefined && this.#terminal.clock() >= since + takeUpMs) return "";
+    const until =
+      since === undefined
+        ? `${takeUpMs / 1000} s after the rollback`
+        : new Date(since + takeUpMs).toISOString();
+    const older = previous?.key ? `the previous key ${previous.key.keyId}` : "an older key";
+    return `\nUntil ${until}, a caller that sends no rejectedKeyId may still get a token of ${older}.`;
+  }
+
+  /** How long after a change of key a container may still sign with the key that it has cached. */
+  #takeUpMs(): number {
+    const { keyCacheTtlSeconds } = this.#deployment?.settings ?? DEFAULT_SETTINGS;
+    return keyCacheTtlSeconds * 1000 + MAX_READ_LAG_MS;
+  }
+
   /** Gives a further line for a message, or nothing if there is no other key to go back to. */
   async #offerRollback(): Promise<string> {
     const [current, previous] = [this.#keys?.current?.key, this.#keys?.previous?.key];
@@ -129,12 +153,11 @@ export class Proof {
     }
 
     const { current, previous, since = now } = this.#keys ?? {};
-    const { keyCacheTtlSeconds } = this.#deployment?.settings ?? DEFAULT_SETTINGS;
     const found = `A sound token of key ${response.keyId}`;
     const isCurrent = (response.keyVersion ?? current?.versionId) === current?.versionId;
     if (!current?.key || (isCurrent && response.keyId === current.key.keyId)) return `${found}.`;
     // An older function reads again only when its cache runs out.
-    const takenUpBy = since + keyCacheTtlSeconds * 1000 + MAX_READ_LAG_MS;
+    const takenUpBy = since + this.#takeUpMs();
     if (response.keyId === previous?.key?.keyId && now < takenUpBy) {
       return `${found}, which was just replaced.`;
     }
