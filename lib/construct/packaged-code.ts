@@ -13,7 +13,9 @@ export type Bundle = keyof typeof FILES;
  * left. The installed package may be read-only, so the asset is made from a copy.
  */
 export function packagedCode(scope: Construct, bundle: Bundle): Code {
-  const folder = join((Stage.of(scope) as Stage).assetOutdir, `${name}-${version}-${bundle}`);
+  // The CDK would take what follows a dot for the asset's extension.
+  const folderName = `${name}-${version}-${bundle}`.replaceAll(".", "-");
+  const folder = join((Stage.of(scope) as Stage).assetOutdir, folderName);
   const copy = join(folder, basename(FILES[bundle]));
   mkdirSync(folder, { recursive: true });
   writeFileSync(copy, readBundle(scope, bundle));

@@ -61,7 +61,7 @@ async function synth(project: string, app: string) {
   const command = ["-c", 'umask 027 && exec "$@"', "sh", process.execPath, app];
   const result = await execute("sh", command, { cwd: project, env: { CDK_OUTDIR } });
   const files = readdirSync(CDK_OUTDIR, { recursive: true })
-    .filter((name) => /^asset\..*\//.test(name))
+    .filter((name) => /^asset\.\w+\//.test(name))
     .map((name) => join(CDK_OUTDIR, name));
   return { ...result, files, deployed: new Set(files.map((file) => readFileSync(file, "utf8"))) };
 }
