@@ -19,7 +19,7 @@ export default defineConfig({
     // Most tests wait for sockets and processes, so one worker would leave a core idle.
     maxWorkers: "100%",
     projects: [
-      project("unit", "!(interop|package|bench)", 60_000, {
+      project("unit", "!(interop|package|callers|bench)", 60_000, {
         // The CDK and the SDK take seconds to load, so each worker loads them once.
         isolate: false,
       }),
@@ -30,6 +30,7 @@ export default defineConfig({
       }),
       // So does npm pack.
       project("package", "package", 600_000, { fileParallelism: false }),
+      project("callers", "callers", 60_000),
       // Not a test of CI's: scripts/compare-client.mjs runs it.
       project("compare", "", 0, { include: ["test/simulation/compare.ts"] }),
     ],

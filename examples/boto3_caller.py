@@ -2,6 +2,9 @@
 
 import json
 import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import boto3
 from botocore.config import Config
@@ -23,7 +26,7 @@ class DoorDashAuth:
         self._renew_at = self._ends_at = self._quiet_until = 0.0
 
     def headers(self) -> dict[str, str]:
-        """Reuses one token for most of its life, and to its end if the renewal fails."""
+        """Rule 1: reuses one token for most of its life, and to its end if the renewal fails."""
         if time.time() >= self._renew_at:
             try:
                 self._ask({})
@@ -33,28 +36,35 @@ class DoorDashAuth:
                 self._renew_at = min(time.time() + QUIET_SECONDS, self._ends_at)
         return dict(self._token["headers"])
 
-    def with_headers(self, call):
-        """Runs call(headers), which gives a response of requests or httpx. Repeats once after a 401."""
+    def with_headers(self, call: Callable[[dict[str, str]], Any]) -> Any:
+        """Runs call(headers), which gives a response of requests or httpx. Repeats after a 401."""
         response = call(self.headers())
-        # After a redirect, the first address may have acted on the request.
+        # DoorDash's clock may be ahead, and have ended the token early.
+        if response.status_code == 401 and not response.history and self._renew_if_near_its_end():
+            response = call(self.headers())
+        # Rule 3: after a redirect, the first address may have acted on the request.
         if response.status_code == 401 and self._replace() and not response.history:
             return call(self.headers())
         return response
 
+    def _renew_if_near_its_end(self) -> bool:
+        old = self._token
+        near_its_end = self._ends_at - time.time() < min(120, old["expiresIn"] - 10)
+        if near_its_end and time.time() >= self._quiet_until:
+            with suppress(Exception):
+                self._ask({})
+        return self._token is not old
+
     def _replace(self) -> bool:
-        """Tells the function of the rejection. True once there is a token that can do better."""
+        """Rule 2: tells the function of the rejection, until there is a token of another key."""
         if time.time() < self._quiet_until:
             return False
         rejected = self._token
-        # DoorDash's clock may be ahead, and have ended the token early.
-        near_its_end = self._ends_at - time.time() < min(120, rejected["expiresIn"] - 10)
         for report in range(REPORTS):
             time.sleep(1 if report else 0)
-            try:
+            with suppress(Exception):
                 self._ask({"rejectedKeyId": rejected["keyId"]})
-            except Exception:
-                continue
-            if near_its_end or any(self._token.get(f) != rejected.get(f) for f in ("keyId", "keyVersion")):
+            if any(self._token.get(f) != rejected.get(f) for f in ("keyId", "keyVersion")):
                 return True
         self._quiet_until = time.time() + QUIET_SECONDS
         return False

@@ -1,0 +1,75 @@
+// Each example has a driver, which reads "URL CALLS PATIENCE_MS" lines, makes that many POSTs at
+// once, and prints a line for each: its status or its error. The driver also swaps the example's
+// clock for CLOCK_FILE, whose size is the time in seconds.
+import { spawnSync } from "node:child_process";
+import { cpSync, readFileSync } from "node:fs";
+import { delimiter, join, resolve } from "node:path";
+import { setup as installPythonTools } from "../interop/install-tools";
+import { PYTHON } from "../interop/tools";
+import { outputOf } from "../stand-ins/processes";
+
+const DRIVERS = "test/callers/drivers";
+const runs = (command: string, ...args: string[]) => spawnSync(command, args).status === 0;
+
+Object.assign(process.env, {
+  PYTHONPATH: resolve("examples"),
+  DOTNET_CLI_TELEMETRY_OPTOUT: "1",
+  DOTNET_CLI_WORKLOAD_UPDATE_NOTIFY_DISABLE: "1",
+  DOTNET_SYSTEM_GLOBALIZATION_INVARIANT: "1",
+});
+
+export const php = (apcu: boolean) => [
+  "php",
+  "-d",
+  `apc.enable_cli=${Number(apcu)}`,
+  `${DRIVERS}/driver.php`,
+];
+
+/** `build` works in a folder outside the repository, and gives the command that starts the driver. */
+export const LANGUAGES = [
+  {
+    name: "Python",
+    needs: "python3",
+    installed: runs("python3", "--version"),
+    async build() {
+      installPythonTools();
+      return [PYTHON, "-B", `${DRIVERS}/driver.py`];
+    },
+  },
+  {
+    name: "PHP",
+    needs: "php with curl and APCu",
+    installed: runs("php", "--ri", "curl") && runs("php", "--ri", "apcu"),
+    build: async () => php(true),
+  },
+  {
+    name: "Kotlin",
+    needs: "mvn and a JDK",
+    installed: runs("mvn", "--version"),
+    async build(folder: string) {
+      cpSync(DRIVERS, folder, { recursive: true });
+      cpSync("examples/DoorDashAuth.kt", join(folder, "DoorDashAuth.kt"));
+      const goals = ["kotlin:compile", "dependency:build-classpath", "-Dmdep.outputFile=jars"];
+      await outputOf("mvn", ["--batch-mode", "--quiet", ...goals], { cwd: folder });
+      const classpath = [join(folder, "target/classes"), readFileSync(join(folder, "jars"))];
+      return [
+        "java",
+        "-XX:TieredStopAtLevel=1",
+        "-cp",
+        classpath.join(delimiter),
+        "doordash.DriverKt",
+      ];
+    },
+  },
+  {
+    name: "C#",
+    needs: "dotnet",
+    installed: runs("dotnet", "--version"),
+    async build(folder: string) {
+      cpSync(DRIVERS, folder, { recursive: true });
+      cpSync("examples/DoorDashAuth.cs", join(folder, "DoorDashAuth.cs"));
+      await outputOf("dotnet", ["build", "--disable-build-servers", "-o", "out"], { cwd: folder });
+      return ["dotnet", join(folder, "out/Driver.dll")];
+    },
+  },
+];
