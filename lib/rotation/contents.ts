@@ -1,7 +1,7 @@
 // Splits a version of the secret into what it holds. No grammar fits every text, so this guesses
 // what has a name. Text that it takes for loose is still reported, so a wrong guess hides nothing.
 import { fieldNamed, toText } from "../../lambda/contract/access-key";
-import { COMMENT, QUOTED } from "../../lambda/contract/named-values";
+import { COMMENT, MAX_WRAPPINGS, QUOTED } from "../../lambda/contract/named-values";
 
 export interface Item {
   /** The names that lead to it. */
@@ -31,14 +31,22 @@ const NO_NAME = "(no name)";
 /** What stands around a key as people save it, and says nothing of its own. */
 const SYNTAX = new Set(["export", "set", "env", "const", "doordash", "key"]);
 
-export function contentsOf(version: string | Uint8Array): Item[] {
+const JSON_STRING = String.raw`"(?:\\.|[^"\\])*"`;
+/** Deeper JSON is read as text, because reading it as JSON could overflow the stack. */
+const MAX_JSON_DEPTH = 100;
+
+/** @param wrappings how many more times a string may be read as JSON, which ends the recursion */
+export function contentsOf(
+  version: string | Uint8Array,
+  wrappings: number = MAX_WRAPPINGS,
+): Item[] {
   const text = toText(version);
-  try {
-    return inJson(parseExactly(text), []);
-  } catch {
-    // JSON that was encoded twice and then damaged still has its backslashes.
-    return inText(text.replace(/(?<!\\)\\+"/g, '"'));
+  if (wrappings >= 0 && isJson(text) && depthOf(text) <= MAX_JSON_DEPTH) {
+    return inJson(parseExactly(text), [], wrappings);
   }
+  // The text may be JSON that was stored as a string, and then damaged. Its quotes are then escaped,
+  // so drop their backslashes.
+  return inText(text.replace(/(?<!\\)\\+"/g, '"'));
 }
 
 /** The field of an access key that the item's name stands for, if any. */
@@ -46,19 +54,38 @@ export function fieldOf({ path }: Item): string | undefined {
   return fieldNamed(path.at(-1) ?? "");
 }
 
-/** Gives long numbers as strings, as two that differ may round to the same. */
-function parseExactly(text: string): unknown {
-  JSON.parse(text); // The scan below is safe only on valid JSON.
-  const stringOrNumber = /"(?:\\.|[^"\\])*"|(-?\d[\d.e+-]{15,})/gi;
-  return JSON.parse(text.replace(stringOrNumber, (all, number) => (number ? `"${number}"` : all)));
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
-function inJson(json: unknown, path: string[]): Item[] {
+function depthOf(json: string): number {
+  let [depth, deepest] = [0, 0];
+  for (const character of json.replace(new RegExp(JSON_STRING, "g"), "")) {
+    if ("[{".includes(character)) deepest = Math.max(deepest, ++depth);
+    if ("]}".includes(character)) depth--;
+  }
+  return deepest;
+}
+
+/** Gives long numbers as strings, because two long numbers that differ may round to the same one. */
+function parseExactly(json: string): unknown {
+  const stringOrNumber = new RegExp(String.raw`${JSON_STRING}|(-?\d[\d.e+-]{15,})`, "gi");
+  return JSON.parse(json.replace(stringOrNumber, (all, number) => (number ? `"${number}"` : all)));
+}
+
+function inJson(json: unknown, path: string[], wrappings: number): Item[] {
   const members = typeof json === "object" && json !== null ? Object.entries(json) : [];
-  if (members.length > 0) return members.flatMap(([name, value]) => inJson(value, [...path, name]));
+  if (members.length > 0) {
+    return members.flatMap(([name, value]) => inJson(value, [...path, name], wrappings));
+  }
 
   // A string may be the whole text encoded once more, or the key under one name.
-  const inner = typeof json === "string" ? contentsOf(json) : [];
+  const inner = typeof json === "string" ? contentsOf(json, wrappings - 1) : [];
   const holdsAKey = new Set(inner.map(fieldOf).filter(Boolean)).size === 3;
   if (path.length > 0 && !holdsAKey) return [{ path, value: JSON.stringify(json) }];
   return inner.map((item) => ({ ...item, path: [...path, ...item.path] }));
