@@ -1,7 +1,7 @@
-// The Python and curl examples run in test/interop, and the CDK app in test/package.
+// curl.sh runs in test/interop, the CDK app in test/package, and other languages in test/callers.
 import https from "node:https";
 import { createRequire } from "node:module";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { judge, startDoorDash } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
@@ -29,7 +29,10 @@ test("DoorDash's SDK sends our token", async () => {
     expect.unreachable("The SDK tried the network."),
   );
   const adapter = vi.fn(async () => ({ status: 200, data: { external_delivery_id: "D-1" } }));
-  createRequire(require.resolve("@doordash/sdk"))("axios").defaults.adapter = adapter;
+  const { defaults } = createRequire(require.resolve("@doordash/sdk"))("axios");
+  const before = { ...defaults };
+  defaults.adapter = adapter;
+  onTestFinished(() => void Object.assign(defaults, before));
 
   const { getDelivery } = await import("../../examples/doordash-sdk");
   expect(await getDelivery("D-1")).toEqual({ external_delivery_id: "D-1" });
