@@ -47,12 +47,12 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
         `No access key was given. Use --key FILE, or --key - for standard input, or set ${KEY_VARIABLES}.`,
       );
     }
-    const { key, places, fromVariables } = given;
+    const { key, fromVariables } = given;
     // For other names, obtainKey has said it already.
     if (given.areNamedAlike) terminal.progress(whereItStood(given));
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
     terminal.progress(`Key ${key.keyId} is for ${deployment.place}.`);
-    const clash = stageClash(places, aws.functionName ?? deployment.store.secretId);
+    const clash = stageClash(given, aws.functionName ?? deployment.store.secretId);
     if (clash) terminal.progress(clash);
 
     async function approve(replaced: AccessKey | undefined): Promise<void> {

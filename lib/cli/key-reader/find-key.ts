@@ -15,6 +15,7 @@ import {
 import { withDefaultsFilledIn } from "./defaults";
 import { areAlike } from "./naming";
 import { pairIdsWithSecrets } from "./pairs";
+import { type DoorDashStage, stageAmong, stageAmongWords } from "./stage-settings";
 import { wordsIn } from "./words";
 
 export interface FoundKey {
@@ -24,13 +25,16 @@ export interface FoundKey {
   /** If not, one of the three may be something else's, and only the user can tell. */
   readonly areNamedAlike: boolean;
   readonly passedOver: readonly string[];
+  /** What a setting such as DOORDASH_ENV, in the same file or shell, says. */
+  readonly stageBeside?: DoorDashStage;
 }
 
 /** Finds the one DoorDash access key in a file, which may be an application's whole configuration. */
 export function findKey(input: string | Uint8Array): FoundKey {
   checkKeySize(input);
   const text = withDefaultsFilledIn(toText(input));
-  return keyAmong(candidatesAmong(wordsIn(text)));
+  const words = [...wordsIn(text)];
+  return { ...keyAmong(candidatesAmong(words)), stageBeside: stageAmongWords(words) };
 }
 
 /** The key in the variables that say DoorDash, or nothing if they hold no sign of one. */
@@ -38,7 +42,8 @@ export function findKeyInVariables(env: Record<string, string | undefined>): Fou
   const found = Object.entries(env)
     .flatMap(([name, value = ""]) => candidate(name, toText(value)) ?? [])
     .filter(({ saysDoorDash, value }) => saysDoorDash && value);
-  return found.some(({ spelling }) => spelling !== "plain") ? keyAmong(found) : undefined;
+  if (found.every(({ spelling }) => spelling === "plain")) return undefined;
+  return { ...keyAmong(found), stageBeside: stageAmong(Object.entries(env)) };
 }
 
 /** The steps follow the rules in docs/cli.md. Rule 1 has given the candidates. */

@@ -130,7 +130,7 @@ function withDoorDashForDd(prefix: string): string {
 }
 
 /** Turns `DoorDashKeyId` and `DOOR_DASH_KEY_ID` alike into `doordash key id`. */
-function spaced(name: string): string {
+export function spaced(name: string): string {
   const words = name.slice(0, 200).replace(/([a-z\d])([A-Z])/g, "$1 $2");
   return words
     .toLowerCase()
