@@ -1,4 +1,4 @@
-import { FunctionError, HTTP_STATUS } from "./contract/errors";
+import { FunctionError, HTTP_STATUS, nameOf } from "./contract/errors";
 import { type Metrics, metricMembers } from "./contract/metrics";
 import { type TokenResponse, tokenSha256 } from "./contract/token";
 import type { CachedKey } from "./key-cache";
@@ -46,7 +46,8 @@ export function describeError(
   rejectedKeyId?: string,
 ): string {
   if (!(error instanceof FunctionError)) {
-    return members(functionName, now, { TokenFailures: 1 }, { outcome: "InternalError" });
+    const fields = { outcome: "InternalError", message: nameOf(error) };
+    return members(functionName, now, { TokenFailures: 1 }, fields);
   }
   // A bad request is its caller's trouble, and counts in no metric.
   const metrics = HTTP_STATUS[error.code] >= 500 ? { TokenFailures: 1 } : undefined;

@@ -5,21 +5,13 @@ import {
 } from "@aws-sdk/client-secrets-manager";
 import { readAccessKey } from "./contract/access-key";
 import { FunctionError, isThrottleOr5xx, nameOf } from "./contract/errors";
+import {
+  CHANGE_THAT_POLICY,
+  policyThatDenied,
+  reasonOfKms,
+  whySecretIsUnusable,
+} from "./contract/reasons";
 import type { KeyFailure, KeySource, KeyVersion } from "./key-cache";
-
-const DENIED =
-  "The function may not read its secret. Check its role, and the secret's policy and KMS key.";
-const KMS_REFUSED =
-  "KMS would not decrypt the secret. Check that its key is enabled, and its policy.";
-
-/** The errors that mean that someone has stopped the key on purpose. Any other error is an outage. */
-const REVOCATIONS = new Map([
-  ["AccessDeniedException", DENIED],
-  ["UnrecognizedClientException", DENIED],
-  ["DecryptionFailure", KMS_REFUSED],
-  ["InvalidRequestException", "The secret is scheduled for deletion. Restore it."],
-  ["ResourceNotFoundException", "The secret has been deleted. Deploy with a new one."],
-]);
 
 export function secretSource(
   client: SecretsManagerClient,
@@ -83,9 +75,25 @@ function notSet(setKeyCommand: string): KeyFailure {
 
 function revocationIn(error: unknown): KeyFailure | undefined {
   const name = nameOf(error);
-  const advice = name.startsWith("KMS") ? KMS_REFUSED : REVOCATIONS.get(name);
+  const advice = whyRevoked(name, String((error as Error).message));
   if (!advice || isThrottleOr5xx(error)) return undefined;
   return { error: new FunctionError("KeyUnavailable", `${name}: ${advice}`), revoked: true };
+}
+
+/** These errors mean that someone has stopped the key on purpose. Any other error is an outage. */
+function whyRevoked(name: string, message: string): string | undefined {
+  if (name === "ResourceNotFoundException")
+    return "The secret has been deleted. Deploy with a new one.";
+  if (name === "InvalidRequestException") return whySecretIsUnusable(message);
+  if (name === "DecryptionFailure" || name.startsWith("KMS") || /^Access to KMS/.test(message)) {
+    const reason = reasonOfKms(message);
+    return `KMS would not decrypt the secret${reason ? ` (${reason})` : ""}. Check that its key is enabled, and its policy.`;
+  }
+  if (name !== "AccessDeniedException" && name !== "UnrecognizedClientException") return undefined;
+  const policy = policyThatDenied(message);
+  return policy
+    ? `The function may not read its secret, ${policy}. ${CHANGE_THAT_POLICY}`
+    : "The function may not read its secret. Check its role, and the secret's policy and KMS key.";
 }
 
 function outOfReach(cause: string): KeyFailure {

@@ -1,5 +1,6 @@
 import { readConfigFiles } from "./config-files";
 import { type AwsCredentials, credentialsAtHand, holding, type Provider } from "./credentials";
+import { profileOfTheSdk } from "./profile";
 import { loadSdk } from "./sdk";
 
 /** What it takes to sign a call to Lambda, and to address an invoke. */
@@ -33,7 +34,7 @@ export function awsAccess(
   const given =
     typeof ownCredentials === "function" ? holding(ownCredentials) : () => ownCredentials;
   const sdk = (): Promise<AwsAccess> => loadSdk(ownRegion);
-  const fromSdk = holding(async (options) => (await sdk()).credentials(options));
+  const fromSdk = holding(async (options) => (await sdk()).credentials(options), profileOfTheSdk);
   const needsSdkForCredentials = (): boolean => !(ownCredentials ?? credentialsAtHand());
   // If the SDK will be needed, load it now, during a Lambda's init, and not within a call's
   // deadline.

@@ -1,9 +1,6 @@
-import { isThrottleOr5xx, nameOf } from "../../lambda/contract/errors";
-import { awsFailure, unavailable } from "../errors/aws-failures";
-import { DoorDashTokenError } from "../errors/token-error";
 import { withDeadline } from "../time/deadline";
-import { readSetting } from "./config-files";
-import { cannotLoad } from "./sdk";
+import { credentialsFailure } from "./credentials-failure";
+import type { Profile } from "./profile";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -14,8 +11,6 @@ export interface AwsCredentials {
 
 /** As in the SDK, `forceRefresh` says that the credentials it gave last are no good. */
 export type Provider = (options?: { readonly forceRefresh?: boolean }) => Promise<AwsCredentials>;
-
-export const FINDING_CREDENTIALS = "the search for AWS credentials";
 
 /** Credentials are refreshed this long before they expire, as the SDK does. */
 const REFRESH_BEFORE_MS = 5 * 60_000;
@@ -42,14 +37,14 @@ export function exportedKeys(env: Record<string, string | undefined>): AwsCreden
 }
 
 /** Keeps what a provider gives until shortly before it expires, and explains the provider's failures. */
-export function holding(provide: Provider): Provider {
+export function holding(provide: Provider, profile?: () => Profile): Provider {
   let held: AwsCredentials | undefined;
   const refresh: Provider = async (options) => {
     try {
       held = await provide(options);
       return held;
     } catch (error) {
-      throw credentialsFailure(error);
+      throw credentialsFailure(error, profile?.());
     }
   };
 
@@ -61,42 +56,4 @@ export function holding(provide: Provider): Provider {
     if (remainingMs >= REFRESH_BEFORE_MS) return valid;
     return withDeadline(REFRESH_TIMEOUT_MS, () => refresh()).catch(() => valid);
   };
-}
-
-/**
- * Explains why no credentials could be had. The SDK has no error codes for most causes, so this
- * goes by its wording. If that changes, the advice only gets less exact.
- */
-export function credentialsFailure(error: unknown): DoorDashTokenError {
-  const { env } = process;
-  const name = nameOf(error);
-  const { message = "", $metadata } = error as Error & { $metadata?: { httpStatusCode?: number } };
-  const denied = (advice: string): DoorDashTokenError =>
-    new DoorDashTokenError("AccessDenied", `Could not get AWS credentials. ${advice}`);
-
-  // The SDK loads its providers as it needs them, and a bundler may have left one out.
-  if (/MODULE_NOT_FOUND|ChunkLoadError/.test(name)) return cannotLoad(error);
-  if (name === "CredentialsProviderError" || name === "TokenProviderError") {
-    if (/\bsso\b/i.test(message)) {
-      return denied("The SSO login has expired, or was never made. Run `aws sso login`.");
-    }
-    // The SDK gives the same error for a container's endpoint that fails as for having no
-    // credentials.
-    if (env.AWS_CONTAINER_CREDENTIALS_RELATIVE_URI || env.AWS_CONTAINER_CREDENTIALS_FULL_URI) {
-      return unavailable("The container's endpoint for AWS credentials gave none. Try again.");
-    }
-    const advice =
-      "No AWS credentials were found. Log in, or name a profile that exists (AWS_PROFILE, or --profile).";
-    return new DoorDashTokenError("AccessDenied", advice);
-  }
-  if (!$metadata?.httpStatusCode || isThrottleOr5xx(error))
-    return awsFailure(error, FINDING_CREDENTIALS);
-
-  const role =
-    /arn:[\w-]+:iam::\d+:role\/[\w+=,.@/-]*\w/.exec(message.split("resource").at(-1) ?? "")?.[0] ??
-    readSetting(env.AWS_PROFILE ?? "default", "role_arn", env) ??
-    env.AWS_ROLE_ARN;
-  return denied(
-    `STS would not let this identity assume ${role ?? "the role"} (${name}). Check the role's trust policy, and the identity's own credentials.`,
-  );
 }

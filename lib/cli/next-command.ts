@@ -1,4 +1,5 @@
 import { RUN_THE_CLI } from "../../lambda/contract/names";
+import { shellWord } from "../errors/shell-word";
 import type { AwsFlags } from "./aws/aws";
 import type { CheckFlags } from "./flags";
 
@@ -15,10 +16,6 @@ export function nextCommand(name: "set-key" | "rollback", flags: AwsFlags & Chec
     "--region": flags.region,
     "--check-url": flags.checkUrl?.href,
   });
-  const words = given.flatMap(([flag, value]) => (value ? [flag, quotedForAShell(value)] : []));
+  const words = given.flatMap(([flag, value]) => (value ? [flag, shellWord(value)] : []));
   return [RUN_THE_CLI, name, ...words].join(" ");
-}
-
-function quotedForAShell(value: string): string {
-  return /^[\w./:@-]+$/.test(value) ? value : `'${value.replaceAll("'", "'\\''")}'`;
 }

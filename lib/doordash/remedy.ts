@@ -1,3 +1,4 @@
+import { TRUST_THE_AUTHORITY, UNKNOWN_AUTHORITY } from "../errors/unknown-authority";
 import { DEFAULT_CHECK_URL, type Trial } from "./try-token";
 
 const REPLACE_THE_KEY =
@@ -18,8 +19,17 @@ export function remedyFor(
   if (trial.verdict === "refused") {
     return `DoorDash refused key ${keyId} (${trial.answer}). ${ifRefused}${forOtherApis}`;
   }
-  const next = trial.wrongAddress
-    ? `That address does not tell a good key from a bad one. Use a GET that needs a token, or --skip-check.${forOtherApis}`
-    : "Try again later, or use --skip-check.";
+  const next = nextStepAfter(trial) + (trial.wrongAddress ? forOtherApis : "");
   return `DoorDash at ${url.host} gave no clear answer (${trial.answer}), so key ${keyId} is unproven. ${next}`;
+}
+
+function nextStepAfter({ isIntercepted, wrongAddress, status, answer }: Trial): string {
+  if (isIntercepted) {
+    return "DoorDash's API sends no web pages, so a proxy or a firewall answered. Have it let this host through, try from another network, or use --skip-check.";
+  }
+  if (wrongAddress) {
+    return "That address does not tell a good key from a bad one. Use a GET that needs a token, or --skip-check.";
+  }
+  if (!status && UNKNOWN_AUTHORITY.test(answer)) return TRUST_THE_AUTHORITY;
+  return "Try again later, or use --skip-check.";
 }

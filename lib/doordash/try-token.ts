@@ -12,10 +12,12 @@ export interface Trial {
   readonly answer: string;
   /** The address answers good and bad tokens alike, so trying again will not help. */
   readonly wrongAddress?: boolean;
+  /** A web page came in place of the API's answer. */
+  readonly isIntercepted?: boolean;
 }
 
 type Headers = Readonly<Record<string, string>>;
-type Reply = Pick<Trial, "status" | "answer">;
+type Reply = Pick<Trial, "status" | "answer" | "isIntercepted">;
 
 const MAX_MESSAGE_LENGTH = 200;
 
@@ -31,11 +33,15 @@ export async function tryToken(url: URL, headers: Headers, send: Send = fetch): 
 
   // Some addresses answer 403 or 404 to any token. A token with a spoiled signature shows whether
   // this one does.
-  const { status: control = 0, answer: toControl } = await get(url, spoiled(headers), send);
+  const {
+    status: control = 0,
+    answer: toControl,
+    isIntercepted,
+  } = await get(url, spoiled(headers), send);
   const answer = `${own.answer}; with the signature spoiled, ${toControl}`;
   return (control === 401 || control === 403) && control !== status
     ? { status, answer, verdict: "passed" }
-    : { status, answer, verdict: "unproven", wrongAddress: !mayPass(control) };
+    : { status, answer, verdict: "unproven", wrongAddress: !mayPass(control), isIntercepted };
 }
 
 async function get(url: URL, ours: Headers, send: Send): Promise<Reply> {
@@ -45,7 +51,12 @@ async function get(url: URL, ours: Headers, send: Send): Promise<Reply> {
     return await withDeadline(DEFAULT_TIMEOUT_MS, async (signal) => {
       const response = await send(url.href, { method: "GET", headers, signal, redirect: "manual" });
       const { status } = response;
-      const { message } = parseAnswer(await response.text());
+      const text = await response.text();
+      // The status of a proxy's or a firewall's page says nothing about the token, so it is dropped.
+      if (!mayPass(status) && isAWebPage(text, response.headers.get("content-type"))) {
+        return { answer: `a web page with HTTP ${status}`, isIntercepted: true };
+      }
+      const { message } = parseAnswer(text);
       const reason =
         status >= 400 && typeof message === "string" ? ` "${withoutTheToken(message)}"` : "";
       return { status, answer: `HTTP ${status}${reason}` };
@@ -53,6 +64,11 @@ async function get(url: URL, ours: Headers, send: Send): Promise<Reply> {
   } catch (error) {
     return { answer: nameOf(error) };
   }
+}
+
+/** JSON counts as the API's answer, whatever its content type. */
+function isAWebPage(text: string, contentType: string | null): boolean {
+  return /^\s*</.test(text) || (/html/i.test(contentType ?? "") && /^\s*[^\s{[]/.test(text));
 }
 
 function mayPass(status: number): boolean {

@@ -1,5 +1,6 @@
-import { HTTP_STATUS, nameOf } from "../../lambda/contract/errors";
-import { Denied, DoorDashTokenError, NoAnswer } from "./token-error";
+import { HTTP_STATUS, isThrottleOr5xx, nameOf } from "../../lambda/contract/errors";
+import { Denied, DoorDashTokenError, NoAnswer, RefusedCredentials } from "./token-error";
+import { TRUST_THE_AUTHORITY, UNKNOWN_AUTHORITY } from "./unknown-authority";
 
 export const BAD_CREDENTIALS =
   /^(?:ExpiredToken|UnrecognizedClient|InvalidClientTokenId|InvalidSignature|IncompleteSignature)/;
@@ -34,19 +35,33 @@ export function awsFailure(error: unknown, action: string): DoorDashTokenError {
     ? `kms:Decrypt or kms:GenerateDataKey, for ${action}`
     : action;
   const couldNot = (cause: string): string =>
-    `Could not complete ${action} (${cause}). Check the network, and try again.`;
+    `Could not complete ${action} (${cause}). ${nextStepAfter(error)}`;
   if (name === "TimeoutError")
     return new NoAnswer("ServiceUnavailable", couldNot("no answer in time"));
-  return refusalNamed(name, refused) ?? unavailable(couldNot(name));
+  return refusalNamed(name, refused, message) ?? unavailable(couldNot(name));
+}
+
+function nextStepAfter(error: unknown): string {
+  if (UNKNOWN_AUTHORITY.test(nameOf(error))) return TRUST_THE_AUTHORITY;
+  // The SDK sets a fault on an error that AWS itself has sent. A proxy's page has no name.
+  const { $fault, name } = error as Error & { $fault?: string };
+  if (!$fault || name === "Unknown") return "Check the network, and try again.";
+  return isThrottleOr5xx(error)
+    ? "The trouble is at AWS, so try again."
+    : "AWS refused the call. Look up that error in AWS's docs for it.";
 }
 
 /** The refusals that all of AWS's services name alike. */
-export function refusalNamed(name: string, action: string): DoorDashTokenError | undefined {
+export function refusalNamed(
+  name: string,
+  action: string,
+  message: string,
+): DoorDashTokenError | undefined {
   if (BAD_CREDENTIALS.test(name)) {
     const advice = `AWS refused the credentials (${name}). Log in again, and check this machine's clock.`;
-    return new DoorDashTokenError("AccessDenied", advice);
+    return new RefusedCredentials("AccessDenied", advice);
   }
-  if (name.startsWith("AccessDenied")) return new Denied(action);
+  if (name.startsWith("AccessDenied")) return new Denied(action, message);
   if (name === "TooManyRequestsException" || name === "ThrottlingException") {
     return throttled(action);
   }

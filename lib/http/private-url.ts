@@ -6,8 +6,9 @@ export function isLocal({ protocol, hostname }: URL): boolean {
   return isLoopback(hostname) || (protocol === "http:" && isContainerName(hostname));
 }
 
+/** A URL writes an IPv6 address in brackets, and an agent is given it without them. */
 export function isLoopback(hostname: string): boolean {
-  return /^(?:localhost|\[::1\]|127(?:\.\d+){3})$/.test(hostname);
+  return /^(?:localhost|\[::1\]|::1|127(?:\.\d+){3})$/.test(hostname);
 }
 
 /** A name without a dot, or Docker's name for its host. Neither can lead to the internet. */

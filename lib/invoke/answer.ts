@@ -27,12 +27,16 @@ export async function receive(response: HttpAnswer): Promise<Answer> {
  * missing permission.
  */
 function typeOf(headers: Answer["headers"], body: Body): string {
-  const prose = `${body.message ?? body.Message}`;
+  const prose = proseIn(body);
   if (/Signature expired/.test(prose)) return SIGNATURE_EXPIRED;
   if (/security token .* (?:expired|invalid)/.test(prose)) {
     return "ExpiredToken or InvalidClientTokenId";
   }
   return /(\w+)(?::|$)/.exec(`${headers.get("x-amzn-errortype") ?? body.__type ?? ""}`)?.[1] ?? "";
+}
+
+function proseIn(body: Body): string {
+  return `${body.message ?? body.Message}`;
 }
 
 /** The token in an answer, or the real cause of there being none. */
@@ -101,9 +105,9 @@ function lambdaFailure({ status, type, body }: Answer, action: string): DoorDash
     );
   }
   if (type === SIGNATURE_EXPIRED) return clockIsOff();
-  const refusal = refusalNamed(type, action);
+  const refusal = refusalNamed(type, action, proseIn(body));
   if (refusal) return refusal;
-  if (status === 403) return new Denied(action);
+  if (status === 403) return new Denied(action, proseIn(body));
   if (status === 429) return throttled(action);
   if (status >= 500) {
     return type ? unavailable(`Lambda failed (${type}). Try again.`) : crashed(`HTTP ${status}`);

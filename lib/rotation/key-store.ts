@@ -15,6 +15,7 @@ import {
 import { type AccessKey, readAccessKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { isThrottleOr5xx } from "../../lambda/contract/errors";
 import { regionOf } from "../../lambda/contract/names";
+import { reasonOfKms, whySecretIsUnusable } from "../../lambda/contract/reasons";
 import { callAws } from "../aws/call-aws";
 import { Failure } from "../errors/failure";
 import { Denied } from "../errors/token-error";
@@ -179,12 +180,15 @@ export class KeyStore {
       if (isThrottleOr5xx(error))
         throw new Failure("KMS is throttling or out of reach. Try again.");
       throw new KmsRefusal(
-        "KMS refused the secret's key. Check that the key is enabled, and that this role may use it.",
+        `KMS refused the secret's key (${reasonOfKms(error.message) ?? error.name}). Check that the key is enabled, and that this role may use it.`,
       );
     };
     return callAws(`secretsmanager:${action} on ${this.secretId}`, send, {
       DecryptionFailure: kmsFailed,
       EncryptionFailure: kmsFailed,
+      InvalidRequestException: ({ message }) => {
+        throw new Failure(`Secrets Manager refused ${action}. ${whySecretIsUnusable(message)}`);
+      },
       LimitExceededException: () => {
         throw new Failure(
           "The secret has too many versions. Wait a day for old ones to go, and try again.",

@@ -7,6 +7,7 @@ import { cli } from "../stand-ins/cli";
 import { skipPauses, stopTimers } from "../stand-ins/clock";
 import { NEW, OLD } from "../stand-ins/keys";
 import { inFolderWith, scratchFile, scratchFolder } from "../stand-ins/processes";
+import { refusal } from "../stand-ins/secrets-manager";
 import { listen, sendJson } from "../stand-ins/server";
 
 const keysOf = (name: string) => `aws_access_key_id=${name}\naws_secret_access_key=dummy\n`;
@@ -85,6 +86,47 @@ test.each([
   const { signatures } = await deploy({ ...settings, AWS_REGION: undefined });
   await cli("token --env sandbox");
   expect(signatures()).toMatchObject([{ region }]);
+});
+
+test.each(["token", "status"])(
+  "an empty AWS_REGION does not hide the profile's from %s",
+  async (command) => {
+    const { signatures } = await deploy({ AWS_PROFILE: "ops", AWS_REGION: "" });
+    await cli(`${command} --env sandbox`);
+    expect(signatures()[0]).toMatchObject({ region: "eu-west-3" });
+  },
+);
+
+test.each([
+  [" --profile bare", {}, "bare from --profile. Name another with --profile"],
+  ["", { inCdkJson: "bare" }, "bare from cdk.json. Name another with --profile"],
+])(
+  "a profile without credentials (%j, %j) does not lead to the machine's role",
+  async (flags, settings, cause) => {
+    const machinesRole = { AccessKeyId: "machine", SecretAccessKey: "dummy", Token: "dummy" };
+    const { aws } = await deploy({
+      ...EXPORTED,
+      ...settings,
+      profiles: "[profile bare]\nregion=us-east-1",
+      AWS_CONTAINER_CREDENTIALS_FULL_URI: await listen((_, __, response) =>
+        sendJson(response, 200, { ...machinesRole, Expiration: "2099-01-01T00:00:00Z" }),
+      ),
+    });
+    const { code, stderr } = await cli(`token --env sandbox${flags}`);
+    expect(stderr).toBe(
+      `error: No AWS credentials were found in the profile ${cause}, or run: aws configure --profile bare\n`,
+    );
+    expect([code, aws.calls]).toEqual([1, []]);
+  },
+);
+
+test.each([
+  ["token --env sandbox --profile ops", "the profile ops from --profile"],
+  ["status --env sandbox", "the exported AWS_ACCESS_KEY_ID"],
+  ["status --secret-id mine", "the exported AWS_ACCESS_KEY_ID"],
+])("when AWS refuses the credentials, %s says whose they are", async (command, source) => {
+  (await deploy(EXPORTED)).aws.on("", () => refusal("UnrecognizedClientException", 403));
+  expect((await cli(command)).stderr).toContain(`The credentials are those of ${source}.`);
 });
 
 test.each([
@@ -178,7 +220,8 @@ describe("a credential_process", () => {
         code: 1,
         stdout: "",
         stderr:
-          "error: The credential_process of the AWS profile ops failed. Run it by hand to see why.\n",
+          `error: Could not get AWS credentials for the profile ${profile} from AWS_PROFILE. ` +
+          "The credential_process of the AWS profile ops failed. Run it by hand to see why.\n",
       });
       expect([runs(), aws.calls]).toEqual([1, []]);
     },

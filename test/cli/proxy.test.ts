@@ -66,6 +66,13 @@ test.each(["socks5://127.0.0.1:1", "http://proxy.invalid"])(
   },
 );
 
+test("a token for [::1] is not sent off to a remote proxy either", async () => {
+  await setUp();
+  vi.stubEnv("HTTP_PROXY", "http://proxy.invalid");
+  const { stderr } = await cli("rotate --env sandbox --key - --check-url http://[::1]:1", NEW.json);
+  expect(stderr).toMatch(/no clear answer \(E[A-Z]+\)/);
+});
+
 test("doordash-jwt dev is asked directly", async () => {
   const { aws, proxy } = await setUp();
   expect([(await cli(`token --url ${aws.url}`)).code, proxy.seen]).toEqual([0, []]);

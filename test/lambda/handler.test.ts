@@ -238,3 +238,19 @@ test("a rejected key id in capitals is the same id, in the log and in the count"
   expect(key.keyId.toUpperCase()).not.toBe(key.keyId);
   expect(JSON.parse(state.lines[0])).toMatchObject({ rejectedKeyId: key.keyId, KeyRejections: 1 });
 });
+
+test("an error of our own is logged by its name, and without its message", async () => {
+  const { handler, state } = setUp();
+  Object.defineProperty(state, "key", {
+    get() {
+      throw new RangeError(OLD.signingSecret);
+    },
+  });
+  await expect(handler({})).rejects.toThrow(RangeError);
+  expect(JSON.parse(state.lines[0])).toMatchObject({
+    outcome: "InternalError",
+    message: "RangeError",
+    TokenFailures: 1,
+  });
+  expect(state.lines[0]).not.toContain(SECRET_MARK);
+});

@@ -13,7 +13,7 @@ const MAY_IMPORT = {
   "lib/aws": ["lib/time", "lib/errors"],
   "lib/invoke": [...SHARED, "lib/aws"],
   "lib/client": [...SHARED, "lib/aws/credentials", "lib/invoke"],
-  "lib/doordash": ["lib/time", "lib/http"],
+  "lib/doordash": SHARED,
   "lib/scheduled-check": ["lib/client", "lib/doordash"],
   "lib/rotation": [...SHARED, "lib/aws", "lib/doordash"],
   "lib/construct": ["lib/http/private-url", "package.json"],

@@ -5,6 +5,7 @@ import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { stopClock } from "../stand-ins/clock";
 import { NEW, OLD } from "../stand-ins/keys";
+import { BUILT_CLI, outputOf } from "../stand-ins/processes";
 
 const longNumber = fc.bigInt({ min: -(10n ** 30n), max: 10n ** 30n }).map(String);
 const { json } = fc.letrec((tie) => ({
@@ -57,7 +58,9 @@ test("a key beside a long number can be replaced and brought back", async () => 
     code: 1,
     stderr: expect.stringContaining("app_id"),
   });
-  expect((await cli(`${rotate} --force`, NEW.json)).code).toBe(0);
+  // An overflow of the stack can abort a process, so this runs in one of its own.
+  const args = [BUILT_CLI, ...rotate.split(" "), "--force"];
+  await outputOf(process.execPath, args, { input: NEW.json });
   expect((await cli("rollback --env sandbox --skip-check")).code).toBe(0);
   expect((await aws.stages()).current).toBe(stored);
 });

@@ -45,7 +45,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
     const answer =
       (status: number, headers = {}) =>
       (_, response) =>
-        response.writeHead(status, headers).end("<html>");
+        response.writeHead(status, headers).end(status < 500 ? "{}" : "<html>");
     test.each([
       [
         "that is malformed",

@@ -24,7 +24,7 @@ Object.assign(env, safe);
 const { connect } = Socket.prototype;
 Socket.prototype.connect = function (...args) {
   const { host = "localhost", path } = args.flat()[0];
-  if (!path && !/^(localhost|127(\.\d+){3})$/.test(host)) {
+  if (!path && !/^(localhost|::1|127(\.\d+){3})$/.test(host)) {
     throw new Error(`A test tried to reach ${host}.`);
   }
   return connect.apply(this, args);

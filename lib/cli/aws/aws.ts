@@ -8,11 +8,12 @@ import { askerOf, type Route } from "../../invoke/ask";
 import { limitOf, withRetries } from "../../invoke/retry";
 import { DEFAULT_TIMEOUT_MS, sleep } from "../../time/deadline";
 import type { Environment, Terminal } from "../terminal/terminal";
+import { authoritiesOf } from "./authorities";
 import { findCredentials } from "./find-credentials";
-import { chooseIdentity } from "./identity";
+import { chooseIdentity, type Identity, nameTheIdentity } from "./identity";
 import type { Lookups } from "./lookups";
 import { pinOf } from "./pin";
-import { proxyAgentOf } from "./proxy";
+import { agentOf } from "./proxy";
 
 export interface AwsFlags {
   readonly env?: string;
@@ -27,12 +28,13 @@ export interface Aws {
   readonly functionName: string | undefined;
   /** The account that cdk.json pins the function to. */
   readonly account: string | undefined;
+  readonly identity: Identity;
   /**
    * Finds the credentials, once for each run. That may wait for a person, so call it before a
    * deadline starts.
    */
   credentials(): Promise<AwsCredentials>;
-  /** Missing where no proxy is set. */
+  /** Missing where neither a proxy nor AWS_CA_BUNDLE is set. */
   readonly send: Send | undefined;
   /** Loads the AWS SDK, so a command that needs no lookup does not call this. */
   lookups(): Promise<Lookups>;
@@ -43,8 +45,10 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
   if (flags.env) suggestShortName(flags.env, terminal);
   const { account, region, profile } = pinOf(flags.env);
   const identity = chooseIdentity(flags.profile, profile, env);
+  // The profile was found in the AWS config, so its name is no signing secret.
+  if (flags.profile) terminal.reveal(flags.profile);
   applyToSdk(identity.profile?.name, flags.region ?? region, env);
-  const agent = proxyAgentOf(env);
+  const agent = agentOf(env, authoritiesOf(terminal));
 
   let found: Promise<AwsCredentials> | undefined;
   function credentials(): Promise<AwsCredentials> {
@@ -56,6 +60,7 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
   return {
     functionName,
     account,
+    identity,
     credentials,
     send: agent && ((url, request) => send(url, request, agent)),
     async lookups() {
@@ -64,7 +69,7 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
         requestHandler: agent && { httpAgent: agent, httpsAgent: agent },
       };
       const { Lookups } = await import("./lookups");
-      return new Lookups({ functionName, account }, sdk, terminal);
+      return new Lookups({ functionName, account, identity }, sdk, terminal);
     },
   };
 }
@@ -89,6 +94,8 @@ function applyToSdk(
 ): void {
   if (profile) env.AWS_PROFILE = profile;
   const chosen = region || env.AWS_REGION || env.AWS_DEFAULT_REGION || borrowedRegion(profile, env);
+  // The SDK would take an empty AWS_REGION for the region, and not look in the profile.
+  delete env.AWS_REGION;
   if (chosen) env.AWS_REGION = chosen;
   // The SDK's notice about its own future releases is nothing that an operator can act on here.
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
@@ -111,5 +118,5 @@ export async function getToken(
   return withRetries(DEFAULT_TIMEOUT_MS, async (attempt, signal) => {
     if (attempt.pauseMs > 0) await sleep(attempt.pauseMs, signal);
     return ask(request, limitOf(attempt, DEFAULT_TIMEOUT_MS), signal);
-  });
+  }).catch((error: unknown) => nameTheIdentity(error, aws?.identity ?? { notices: [] }));
 }

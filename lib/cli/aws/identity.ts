@@ -1,13 +1,10 @@
 // The commands act as the identity that `cdk deploy` uses. The SDK's own order is another one.
 import { readProfile } from "../../aws/config-files";
 import { type AwsCredentials, exportedKeys } from "../../aws/credentials";
+import { describeProfile, type Profile } from "../../aws/profile";
 import { Failure } from "../../errors/failure";
+import { RefusedCredentials } from "../../errors/token-error";
 import type { Environment } from "../terminal/terminal";
-
-export interface Profile {
-  readonly name: string;
-  readonly namedBy: "--profile" | "cdk.json" | "AWS_PROFILE" | "AWS_DEFAULT_PROFILE";
-}
 
 /** With neither keys nor a profile, the SDK's chain decides. */
 export interface Identity {
@@ -76,6 +73,13 @@ function hasProfile(name: string, env: Environment): boolean {
   return readProfile(name, env) !== undefined;
 }
 
-function describeProfile({ name, namedBy }: Profile): string {
-  return `the profile ${name} from ${namedBy}`;
+/** AWS's refusal of credentials does not say whose they were, so this adds that to the error. */
+export function nameTheIdentity(error: unknown, { keys, profile }: Identity): never {
+  if (error instanceof RefusedCredentials) {
+    const source = profile
+      ? describeProfile(profile)
+      : "the default profile, or this machine's role";
+    error.message += ` The credentials are those of ${keys ? "the exported AWS_ACCESS_KEY_ID" : source}.`;
+  }
+  throw error;
 }

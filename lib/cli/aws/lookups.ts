@@ -17,6 +17,7 @@ import { Failure } from "../../errors/failure";
 import { KeyStore } from "../../rotation/key-store";
 import type { Terminal } from "../terminal/terminal";
 import type { Aws } from "./aws";
+import { type Identity, nameTheIdentity } from "./identity";
 
 export interface Deployment {
   readonly store: KeyStore;
@@ -33,17 +34,19 @@ export class Lookups {
   readonly lambda: LambdaClient;
   readonly #name: string;
   readonly #account: string | undefined;
+  readonly #identity: Identity;
   readonly #sdk: SdkSettings;
   readonly #terminal: Terminal;
 
   constructor(
-    { functionName = "", account }: Pick<Aws, "functionName" | "account">,
+    { functionName = "", account, identity }: Pick<Aws, "functionName" | "account" | "identity">,
     sdk: SdkSettings,
     terminal: Terminal,
   ) {
     this.lambda = new LambdaClient({ ...sdk, region: regionOf(functionName) });
     this.#name = functionName;
     this.#account = account;
+    this.#identity = identity;
     this.#sdk = sdk;
     this.#terminal = terminal;
   }
@@ -55,7 +58,9 @@ export class Lookups {
         "Only a secret was named, so the deployment's timings and checkUrl are taken to be the defaults.",
       );
       const store = new KeyStore(secretId, this.#sdk);
-      const { ARN = "" } = await store.describe();
+      const { ARN = "" } = await store
+        .describe()
+        .catch((error: unknown) => nameTheIdentity(error, this.#identity));
       reveal(ARN);
       return { store, settings: DEFAULT_SETTINGS, place: placeOf(`the secret ${secretId}`, ARN) };
     }
@@ -81,7 +86,7 @@ export class Lookups {
           throw account ? new Failure(`${error.message} Note that ${pinned}.`) : error;
         },
       },
-    );
+    ).catch((error: unknown) => nameTheIdentity(error, this.#identity));
     this.#terminal.reveal(FunctionName);
     const actual = accountOf(found.FunctionArn ?? "");
     if (!account || actual === account) return found;

@@ -8,19 +8,25 @@ import { nameOf } from "../../../lambda/contract/errors";
 import { isContainerName, isLoopback } from "../../http/private-url";
 import type { Environment } from "../terminal/terminal";
 
-/** Follows HTTPS_PROXY, HTTP_PROXY and NO_PROXY as the AWS CLI does. Gives nothing if none is set. */
-export function proxyAgentOf(env: Environment): Agent | undefined {
-  return variable(env, "HTTP_PROXY") || variable(env, "HTTPS_PROXY")
-    ? new ProxyAgent(env)
-    : undefined;
+/**
+ * Follows HTTPS_PROXY, HTTP_PROXY and NO_PROXY as the AWS CLI does. Gives nothing if Node's own
+ * agents will do.
+ *
+ * @param ca the certificate authorities to trust, if those are not Node's own
+ */
+export function agentOf(env: Environment, ca: string[] | undefined): Agent | undefined {
+  const hasAProxy = variable(env, "HTTP_PROXY") || variable(env, "HTTPS_PROXY");
+  return hasAProxy || ca ? new ProxyAgent(env, ca) : undefined;
 }
 
 class ProxyAgent extends Agent {
   readonly #env: Environment;
+  readonly #trust: { readonly ca?: string[] };
 
-  constructor(env: Environment) {
+  constructor(env: Environment, ca: string[] | undefined) {
     super();
     this.#env = env;
+    this.#trust = { ca };
   }
 
   async connect(
@@ -29,16 +35,19 @@ class ProxyAgent extends Agent {
   ): Promise<Duplex | http.Agent> {
     const { secureEndpoint } = options;
     const proxy = proxyFor(options, this.#env);
-    if (!proxy) return (secureEndpoint ? https : http).globalAgent;
+    // Node's global agents would use the proxy after all, under NODE_USE_ENV_PROXY.
+    if (!proxy) return secureEndpoint ? new https.Agent(this.#trust) : new http.Agent();
 
     let status = 200;
     request.once("proxyConnect", ({ statusCode = 200 }) => {
       status = statusCode;
     });
-    const tunnel = secureEndpoint ? new HttpsProxyAgent(proxy) : new HttpProxyAgent(proxy);
-    const socket = await tunnel.connect(request as never, options).catch((error: unknown) => {
-      throw trouble(`${nameOf(error)} from the proxy ${proxy.host}`);
-    });
+    const tunnel = new (secureEndpoint ? HttpsProxyAgent : HttpProxyAgent)(proxy, this.#trust);
+    const socket = await tunnel
+      .connect(request as never, { ...options, ...this.#trust })
+      .catch((error: unknown) => {
+        throw trouble(`${nameOf(error)} from the proxy ${proxy.host}`);
+      });
     // The proxy's refusal would otherwise be taken for an answer from AWS or DoorDash.
     if (status !== 200) throw trouble(`HTTP ${status} from the proxy ${proxy.host}`);
     return socket;

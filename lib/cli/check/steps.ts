@@ -23,7 +23,7 @@ export async function runStep(name: string, work: () => Promise<string>): Promis
   } catch (error) {
     if (error instanceof Skipped) return { name, result: "skipped", detail: error.message };
     if (error instanceof Denied) {
-      return { name, result: "skipped", detail: `This role may not use ${error.action}.` };
+      return { name, result: "skipped", detail: `This role may not use ${error.what}.` };
     }
     if (!(error instanceof Failure || error instanceof DoorDashTokenError)) throw error;
     return { name, result: "failed", detail: error.message };

@@ -42,6 +42,7 @@ export const check: Command<AwsFlags & CheckFlags> = {
 
 function verdictOf(failed: string[], passed: boolean, { skipCheck }: CheckFlags): string {
   if (failed.length > 0) return `failed at: ${failed.join(", ")}.`;
-  if (!passed) return "is unproven, as this role got no token. Grant it lambda:InvokeFunction.";
+  if (!passed)
+    return "is unproven, as this role got no token. It must be allowed lambda:InvokeFunction.";
   return skipCheck ? "works, as far as can be told without DoorDash." : "works.";
 }
