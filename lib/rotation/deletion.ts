@@ -43,7 +43,7 @@ export function adviseDeletion(
   const unlabelled = unlabelledSigner(situation, settings, now);
 
   const lines = [
-    ...(replaced ? aboutTheReplacedKey(replaced, verdict, now) : []),
+    ...(replaced ? [aboutTheReplacedKey(replaced, verdict, now)] : []),
     ...(unlabelled ? [aboutAnUnlabelledKey(unlabelled, verdict)] : []),
   ];
   if (lines.length > 0) lines.push(IF_LEAKED);
@@ -67,14 +67,14 @@ function unlabelledSigner(
   return signer === currentKeyId || signer === previousKeyId ? undefined : signer;
 }
 
-function aboutTheReplacedKey(keyId: string, verdict: Verdict, now: number): string[] {
-  if (verdict.kind === "unknown") return [`Do not delete key ${keyId} yet: ${verdict.because}.`];
+function aboutTheReplacedKey(keyId: string, verdict: Verdict, now: number): string {
+  if (verdict.kind === "unknown") return `Do not delete key ${keyId} yet: ${verdict.because}.`;
   const when = isSafeNow(verdict, now) ? "now" : `after ${verdict.after.toISOString()}`;
   // A command knows one deployment, and may not have asked DoorDash about the current key.
-  return [
-    `If key ${keyId} was stored here by mistake, keep it: another deployment or service may sign with it.`,
-    `Delete key ${keyId} in DoorDash's portal ${when}, but only once check passes, and only if nothing else uses it.`,
-  ];
+  return (
+    `Delete key ${keyId} in DoorDash's portal ${when}, but only once check passes, and only if nothing else uses it. ` +
+    "If it was stored here by mistake, another deployment or service may still use it."
+  );
 }
 
 function aboutAnUnlabelledKey(keyId: string, verdict: Verdict): string {

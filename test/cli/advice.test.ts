@@ -1,9 +1,9 @@
 // Whatever a command tells the operator to do must be safe to do.
-import { Readable } from "node:stream";
+import { PassThrough, Readable } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
 import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
-import { advance, stopClock } from "../stand-ins/clock";
+import { advance, stopClock, stopTimers } from "../stand-ins/clock";
 import { startDoorDash } from "../stand-ins/doordash";
 import { NEW, OLD, THIRD } from "../stand-ins/keys";
 import { scratchFile } from "../stand-ins/processes";
@@ -29,9 +29,9 @@ test.each(["rotate --key -", "rollback", "status"])(
     advance(86_400);
     const { stdout } = await cli(`${command} --env sandbox`, THIRD.json);
     expect(stdout).toMatch(
-      /^Delete key .*only once check passes, and only if nothing else uses it\.$/m,
+      /^Delete key .*only once check passes, and only if nothing else uses it\. .*by mistake/m,
     );
-    expect(stdout).toContain("stored here by mistake, keep it");
+    expect(stdout).not.toContain("keep it");
   },
 );
 
@@ -121,6 +121,7 @@ describe("a key whose names say production or sandbox", () => {
     Object.entries(NEW.stored)
       .map(([field, value]) => `${prefix}_${field.toUpperCase()}=${value}`)
       .join("\n");
+  const beside = (setting: string) => `${variables("DOORDASH")}\n${setting}\n`;
   const section = (name: string) => JSON.stringify({ [name]: { doordash: NEW.stored } });
 
   /** The stand-in has one function, which here answers to any name. */
@@ -137,6 +138,25 @@ describe("a key whose names say production or sandbox", () => {
     [section("live"), "--function ShopSandboxTokens:live", /say production.*says sandbox/],
     [variables("DOORDASH_SANDBOX"), "--env production", /say sandbox.*says production/],
     [section("sandbox"), "--env prod2", /say sandbox.*says production/],
+    ...["staging", "dev", "test-eu", "qa2", "non-prod", "preprod"].map((name) => [
+      variables("DOORDASH_PROD"),
+      `--env ${name}`,
+      /say production.*real couriers/,
+    ]),
+    ...[
+      "DOORDASH_ENV=production",
+      'export DOORDASH_API_ENVIRONMENT="Prod"',
+      "DOORDASH_SANDBOX=false",
+      "USE_DOORDASH_SANDBOX_MODE=0",
+      "doordash:\n  sandbox: false",
+      '{ "DoorDash": { "Drive": { "isProduction": true } } }',
+      "- name: DOORDASH_MODE\n  value: live",
+    ].map((setting) => [
+      beside(setting),
+      "--env sandbox",
+      /setting beside the key says production/,
+    ]),
+    [beside("DOORDASH_SANDBOX=true"), "--env production", /beside the key says sandbox/],
   ])("gets a warning before the write (%#)", async (file, target, warning) => {
     await deployAs(OLD.json);
     const { code, stderr } = await cli(`rotate ${target} --key -`, file);
@@ -152,6 +172,19 @@ describe("a key whose names say production or sandbox", () => {
     [variables("DOORDASH_NONPROD"), "--env sandbox"],
     [variables("DOORDASH_DELIVERY"), "--env sandbox"],
     [JSON.stringify({ production: { sandbox: NEW.stored } }), "--env sandbox"],
+    [variables("DOORDASH_SANDBOX"), "--env staging"],
+    [variables("DOORDASH_PROD"), "--env dev-team-production"],
+    [variables("DOORDASH_PROD"), "--env latest"],
+    [`${variables("DOORDASH_SANDBOX")}\nDOORDASH_ENV=production`, "--env sandbox"],
+    ...[
+      "NODE_ENV=production",
+      "DD_ENV=production",
+      "STRIPE_SANDBOX=false",
+      "doordash:\n  NODE_ENV: production",
+      "# DOORDASH_ENV=production",
+      "DOORDASH_ENV=\nPRODUCTION=1",
+      "DOORDASH_ENV=production\nDOORDASH_SANDBOX=true",
+    ].map((setting) => [beside(setting), "--env sandbox"]),
   ])("gets none where the names do not clash (%#)", async (file, target) => {
     await deployAs(OLD.json);
     const { code, stderr } = await cli(`rotate ${target} --key -`, file);
@@ -177,6 +210,13 @@ describe("a key whose names say production or sandbox", () => {
     expect(stdout).toMatch(/wrong key, delete no key.*Delete key/s);
     await cli(offered(stdout, "rollback"));
     expect((await aws.stages()).current).toBe(OLD.json);
+  });
+
+  test("gets a warning from a setting beside it in the shell", async () => {
+    await deployAs(OLD.json);
+    for (const line of beside("DOORDASH_ENV=production").trim().split("\n"))
+      vi.stubEnv(...line.split("="));
+    expect((await cli("rotate --env sandbox")).stderr).toContain("beside the key says production");
   });
 
   test("is asked about once, even if it comes from the shell's variables", async () => {
@@ -223,4 +263,49 @@ test("a no at the question is not called an error, and still exits 1", async () 
   const { code, stderr } = await cli("rotate --env sandbox", terminal);
   expect(stderr).toMatch(/^Nothing was changed/m);
   expect([code, stderr.includes("error:")]).toEqual([1, false]);
+});
+
+test.each([
+  ["rotate --env sandbox --key -", NEW.json, /Waiting for the access key.*Ctrl-C/],
+  ["inspect", "token", /Waiting for the token.*Ctrl-C/],
+])("%s says that it waits on an open pipe, and how to end that", async (command, input, notice) => {
+  await deploy(OLD.json);
+  stopTimers();
+  const pipe = new PassThrough();
+  const running = cli(command, pipe);
+  while (pipe.listenerCount("readable") === 0) await new Promise(setImmediate);
+  vi.advanceTimersByTime(2000);
+  pipe.end(input);
+  expect((await running).stderr).toMatch(notice);
+  expect((await cli(command, input)).stderr).not.toContain("Waiting");
+});
+
+describe("a command that is offered for pasting", () => {
+  async function offerWith(flags: string) {
+    const { doordash } = await deploy(OLD.json, NEW.json);
+    doordash.keys.delete(NEW);
+    const given = flags.replace("URL", doordash.url);
+    const { stdout } = await cli(`check --env sandbox ${given}`);
+    return { given, command: offered(stdout, "rollback") };
+  }
+
+  test.each([
+    "--profile AdministratorAccess-123456789012-production1",
+    "--check-url URL/marketplace/api/v1/stores/01ARZ3NDEKTSV4RRFFQ69G5FAV/menuDetails",
+    "--check-url URL/drive/v2/deliveries/order-aaaaaaaa-1111-4111-8111-111111111111",
+  ])("runs as printed with %s", async (flags) => {
+    const profile = `[profile ${flags.split(" ")[1]}]\naws_access_key_id=a\naws_secret_access_key=b`;
+    vi.stubEnv("AWS_CONFIG_FILE", scratchFile(profile));
+    const { given, command } = await offerWith(flags);
+    expect(command).toContain(given);
+    expect((await cli(command)).code).toBe(0);
+  });
+
+  test.each([
+    `/${OLD.signingSecret}/x`,
+    `/?key=${OLD.signingSecret}`,
+    `/${OLD.signingSecret.slice(0, 20)}/${OLD.signingSecret.slice(21)}=`,
+  ])("still hides a signing secret in the URL (%#)", async (path) => {
+    expect((await offerWith(`--check-url URL${path}`)).command).toContain("[hidden]");
+  });
 });

@@ -1,4 +1,6 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { terminalOf } from "../../lib/cli/terminal/terminal";
@@ -31,6 +33,30 @@ test("--version is the package's", async () => {
 });
 
 describe("token", () => {
+  test.skipIf(!existsSync("/dev/full"))("fails if its output cannot be written", async () => {
+    const args = [
+      "-c",
+      '"$@" > /dev/full',
+      "sh",
+      process.execPath,
+      BUILT_CLI,
+      "token",
+      "--key",
+      "-",
+    ];
+    expect(await execute("sh", args, { input: OLD.json })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("could not be written (ENOSPC)"),
+    });
+  });
+
+  test("does not fail if its reader has gone", async () => {
+    const child = spawn(process.execPath, [BUILT_CLI, "token", "--key", "-"]);
+    child.stdout.destroy();
+    child.stdin.end(OLD.json);
+    expect(await once(child, "exit")).toEqual([0, null]);
+  });
+
   test("comes from a deployment by --env, --function or --url", async () => {
     const aws = await startAws();
     await aws.store(OLD.json);

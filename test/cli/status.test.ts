@@ -34,8 +34,7 @@ test("shows each key, the function's, and when the old one may go by the deploym
 Previous  ${OLD.keyId}, stored 3 days ago
 Pending   ${THIRD.keyId}, stored 13 s ago (from an unfinished rotation: run it again)
 Function  signs with ${OLD.keyId}
-If key ${OLD.keyId} was stored here by mistake, keep it: another deployment or service may sign with it.
-Delete key ${OLD.keyId} in DoorDash's portal after 2030-01-04T00:46:00.000Z, but only once check passes, and only if nothing else uses it.
+Delete key ${OLD.keyId} in DoorDash's portal after 2030-01-04T00:46:00.000Z, but only once check passes, and only if nothing else uses it. If it was stored here by mistake, another deployment or service may still use it.
 If a key has leaked, do not wait: delete it in DoorDash's portal now.
 `);
   advance(2760);

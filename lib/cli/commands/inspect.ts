@@ -8,7 +8,7 @@ import { headerFindings } from "../inspect/header";
 import { brokenRules, isUuid } from "../inspect/rules";
 import { signatureFindings } from "../inspect/signature";
 import { obtainKey } from "../terminal/key-input";
-import { isEmpty, readInput } from "../terminal/read-input";
+import { isEmpty, readInput, readPipe } from "../terminal/read-input";
 import type { Terminal } from "../terminal/terminal";
 
 export const inspect: Command<{ key?: string }> = {
@@ -52,9 +52,12 @@ export const inspect: Command<{ key?: string }> = {
   },
 };
 
-async function readToken({ stdin, progress }: Terminal): Promise<Buffer> {
+async function readToken(terminal: Terminal): Promise<Buffer> {
+  const { stdin, progress } = terminal;
   if (stdin.isTTY) progress("Paste the token, then press Enter and Ctrl-D.");
-  const input = await readInput(stdin);
+  const input = stdin.isTTY
+    ? await readInput(stdin)
+    : await readPipe(terminal, "the token", "use: inspect < token.txt");
   if (!isEmpty(input)) return input;
   throw new Failure(
     "There is no token here. Standard input is empty. For a file, use: inspect < token.txt",

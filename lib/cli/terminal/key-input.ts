@@ -3,7 +3,7 @@ import { nameOf } from "../../../lambda/contract/errors";
 import { Failure, UsageError } from "../../errors/failure";
 import { type FoundKey, findKey, findKeyInVariables } from "../key-reader/find-key";
 import { promptForKey } from "./prompt";
-import { isEmpty, readInput } from "./read-input";
+import { isEmpty, readInput, readPipe } from "./read-input";
 import type { Terminal } from "./terminal";
 
 const FILE_TROUBLE = new Map([
@@ -45,7 +45,10 @@ export function whereItStood({ places }: FoundKey): string {
 
 async function readKey(file: string, terminal: Terminal): Promise<string | Buffer> {
   if (file === "-" && terminal.stdin.isTTY) return promptForKey(terminal);
-  const input = file === "-" ? await readInput(terminal.stdin) : await readKeyFile(file);
+  const input =
+    file === "-"
+      ? await readPipe(terminal, "the access key", "give --key a file")
+      : await readKeyFile(file);
   if (!isEmpty(input)) return input;
   const cause =
     file === "-"
