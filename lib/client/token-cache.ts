@@ -5,6 +5,7 @@ import type { TokenHolder } from "./token-holder";
 const RENEWAL_TIMEOUT_MS = 3000;
 /** One call starts a renewal. For this long, the others go on with the token that they have. */
 const RENEWAL_INTERVAL_MS = 8000;
+const SHORTEST_RENEWAL_INTERVAL_MS = 500;
 /** A token with less life than this may expire on its way to DoorDash. */
 const ABOUT_TO_EXPIRE_MS = 1000;
 
@@ -25,10 +26,14 @@ export class TokenCache {
   async get(ended: AbortSignal, hasDeadline = false): Promise<Token> {
     const held = this.#holder.atHand([]);
     if (!held) return this.#waitForToken([], this.#timeoutMs, ended);
-    if (!held.isDue || this.#wasJustTried(held)) return held;
+    if (!held.isDue) return held;
+    const sinceLastMs = this.#lastRenewal?.of === held ? this.#lastRenewal.age() : Infinity;
+    if (sinceLastMs < renewalIntervalMs(held)) return held;
 
     const renewal = this.#renew(held, ended);
-    if (!hasDeadline || held.remainingMs < ABOUT_TO_EXPIRE_MS) return renewal;
+    // An extra renewal follows one that has just failed or is stuck, so no call waits for it.
+    const isExtra = sinceLastMs < RENEWAL_INTERVAL_MS;
+    if (!isExtra && (!hasDeadline || held.remainingMs < ABOUT_TO_EXPIRE_MS)) return renewal;
     renewal.catch(() => {});
     return held;
   }
@@ -36,10 +41,6 @@ export class TokenCache {
   /** Fails if no better token than the rejected ones can be had. */
   async betterThan(rejected: readonly Rejected[], ended: AbortSignal): Promise<Token> {
     return this.#holder.atHand(rejected) ?? this.#waitForToken(rejected, this.#timeoutMs, ended);
-  }
-
-  #wasJustTried(held: Token): boolean {
-    return this.#lastRenewal?.of === held && this.#lastRenewal.age() < RENEWAL_INTERVAL_MS;
   }
 
   async #renew(held: Token, ended: AbortSignal): Promise<Token> {
@@ -55,11 +56,21 @@ export class TokenCache {
     }
   }
 
-  #waitForToken(
+  async #waitForToken(
     rejected: readonly Rejected[],
     timeoutMs: number,
     ended: AbortSignal,
   ): Promise<Token> {
-    return this.#holder.nextOr(this.#find(rejected, timeoutMs, ended), rejected);
+    const ask = (limitMs: number): Promise<Token> =>
+      this.#holder.nextOr(this.#find(rejected, limitMs, ended), rejected);
+    const token = await ask(timeoutMs);
+    // Only a freeze makes a request outlast its limit. A very short token can expire without one.
+    const expiredInAFreeze = token.hasExpired && token.age() > this.#timeoutMs;
+    return expiredInAFreeze ? ask(this.#timeoutMs) : token;
   }
+}
+
+/** The interval shrinks with the token's life, so that another renewal comes before its end. */
+function renewalIntervalMs({ remainingMs }: Token): number {
+  return Math.min(RENEWAL_INTERVAL_MS, Math.max(remainingMs, SHORTEST_RENEWAL_INTERVAL_MS));
 }

@@ -10,13 +10,13 @@ export function setUp(options = {}) {
   const world = {
     stored: "a",
     works: "a",
-    issue: vi.fn(async (_request) => {
+    issue: vi.fn(async (request) => {
       await sleep(20);
       const key = world.stored;
       return Response.json({
         token: key,
         keyId: key,
-        expiresIn: 300,
+        expiresIn: request?.ttlSeconds ?? 300,
         headers: { Authorization: key },
       });
     }),
