@@ -2,6 +2,11 @@ import type { AwsCredentials } from "./credentials";
 
 type Chain = () => Promise<AwsCredentials>;
 
+/** A `credential_process` may be waiting for a person, who should not be asked again and again. */
+const MAX_HELPERS = 2;
+/** The chains, of any region, that are waiting for a `credential_process`. Each runs only one. */
+const waitingForAHelper = new Set<Chain>();
+
 /**
  * The SDK's chain of credential providers. A chain caches its credentials, and makes all callers
  * share its pending request, even one that is never answered. The only sure way to drop either is
@@ -9,19 +14,22 @@ type Chain = () => Promise<AwsCredentials>;
  */
 export class CredentialChain {
   readonly #newChain: () => Chain;
+  readonly #usesHelper: boolean;
   #chain: Chain;
   #pending: Promise<AwsCredentials> | undefined;
   /** The answer to an abandoned request, should one come. It never fails. */
   #lateAnswer: Promise<AwsCredentials> | undefined;
 
-  constructor(newChain: () => Chain) {
+  constructor(newChain: () => Chain, usesHelper: boolean) {
     this.#newChain = newChain;
+    this.#usesHelper = usesHelper;
     this.#chain = newChain();
   }
 
   async get(forceRefresh = false): Promise<AwsCredentials> {
-    if (forceRefresh) this.#chain = this.#newChain();
+    if (forceRefresh && this.#mayStartAnother()) this.#chain = this.#newChain();
     const request = this.#chain();
+    if (this.#usesHelper) countWhileWaiting(this.#chain, request);
     const answers = this.#lateAnswer ? [request, this.#lateAnswer] : [request];
     this.#pending = request;
     try {
@@ -34,7 +42,7 @@ export class CredentialChain {
   /** The old request may only be slow, as a `credential_process` is, so its answer still counts. */
   abandon(): void {
     const [oldChain, request] = [this.#chain, this.#pending];
-    if (!request) return;
+    if (!request || !this.#mayStartAnother()) return;
     this.#chain = this.#newChain();
     this.#pending = undefined;
     const earlier = this.#lateAnswer;
@@ -49,4 +57,13 @@ export class CredentialChain {
       request.then(takeUp, () => {});
     });
   }
+
+  #mayStartAnother(): boolean {
+    return !this.#usesHelper || waitingForAHelper.size < MAX_HELPERS;
+  }
+}
+
+function countWhileWaiting(chain: Chain, request: Promise<AwsCredentials>): void {
+  waitingForAHelper.add(chain);
+  request.catch(() => {}).then(() => waitingForAHelper.delete(chain));
 }

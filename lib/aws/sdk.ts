@@ -2,6 +2,7 @@ import { nameOf } from "../../lambda/contract/errors";
 import { DoorDashTokenError } from "../errors/token-error";
 import type { AwsAccess } from "./aws-access";
 import { CredentialChain } from "./credential-chain";
+import { profileOfTheSdk, profileWith } from "./profile";
 
 /**
  * The loaded SDK for each region. Clients share it, and its credentials, until an AWS_ variable
@@ -28,7 +29,11 @@ async function load(region: string | undefined): Promise<AwsAccess> {
   });
   // The SDK would otherwise read the credentials file only once in a process.
   const settings = { region, ignoreCache: true };
-  const chain = new CredentialChain(() => new LambdaClient(settings).config.credentials);
+  const helperProfile = profileWith("credential_process", profileOfTheSdk().name, process.env);
+  const chain = new CredentialChain(
+    () => new LambdaClient(settings).config.credentials,
+    helperProfile !== undefined,
+  );
   const unsigned = new LambdaClient({
     region,
     credentials: { accessKeyId: "", secretAccessKey: "" },
