@@ -48,7 +48,10 @@ export function nameOf(error: unknown): string {
   return $metadata?.httpStatusCode ? `an unreadable HTTP ${$metadata.httpStatusCode}` : name;
 }
 
-/** Such an error from AWS is no refusal, and may pass. Secrets Manager relays KMS's in its message. */
+/**
+ * Whether AWS was throttling or failing, so that trying again may help. When the trouble is in KMS,
+ * Secrets Manager quotes KMS's status and error code in its own message, so those are read too.
+ */
 export function isThrottleOr5xx(error: unknown): boolean {
   const { name, message = "", $metadata } = error as Partial<ForeignError>;
   const relayed = /Status Code: (\d+); Error Code: (\w+)/.exec(message);

@@ -44,7 +44,10 @@ export function withFallback(first: Issuer, fallback: Issuer, holder: TokenHolde
   };
 }
 
-/** A failure that no call is retrying counts too, as impatient calls end before their retries do. */
+/**
+ * The deployment also counts as down if its last request failed and no retry is under way. Calls
+ * with short signals end before their retries do, and would otherwise never reach the fallback.
+ */
 function isKnownDown({ request }: Issuer, headStartMs: number): boolean {
   return request.health.isDown(headStartMs) || (request.health.hasFailed && request.isIdle);
 }

@@ -37,8 +37,8 @@ export class SharedRequest {
   #flight: Flight | undefined;
   #isPausing = false;
   /**
-   * The latest request that was sent is a report, and has not completed. If no request is in
-   * flight, that report was cut short.
+   * Set when a report is sent, and cleared when it completes. So if it is still set when the next
+   * request starts, that report was cut short.
    */
   #isReportUnfinished = false;
 

@@ -84,7 +84,8 @@ function inJson(json: unknown, path: string[], wrappings: number): Item[] {
     return members.flatMap(([name, value]) => inJson(value, [...path, name], wrappings));
   }
 
-  // A string may be the whole text encoded once more, or the key under one name.
+  // Look inside a string in two cases: the whole secret was encoded twice, or a member holds a
+  // whole key, as in `{"doordash": "<the key's JSON>"}`. Any other value is one item.
   const inner = typeof json === "string" ? contentsOf(json, wrappings - 1) : [];
   const holdsAKey = new Set(inner.map(fieldOf).filter(Boolean)).size === 3;
   if (path.length > 0 && !holdsAKey) return [{ path, value: JSON.stringify(json) }];

@@ -47,7 +47,7 @@ function usablePrevious({ previous, undecryptable }: StoredKeys): StoredKey & { 
   return { ...previous, key: previous.key };
 }
 
-/** A rollback that fails leaves the deployment as it was, which is no reason to create a key. */
+/** The advice if DoorDash refuses the previous key. Nothing has changed, so the current key may do. */
 function staysInService({ keyId }: AccessKey): Advice {
   const stays = `The current key ${keyId} stays in service.`;
   return {

@@ -59,7 +59,7 @@ function warnOfUndecryptable({ undecryptable }: StoredKeys, progress: Progress):
   }
 }
 
-/** For the commands that only report, and that have nothing to say without the current version. */
+/** Throws if the current version could not be decrypted. `status` and `check` cannot go on without it. */
 export function requireDecryptedCurrent({ undecryptable }: StoredKeys): void {
   const refusal = undecryptable.AWSCURRENT;
   if (!refusal) return;

@@ -1,4 +1,4 @@
-// What the SDK used to give: credentials, endpoints, the trace header and shared connections.
+// How the client finds its credentials and endpoint, passes on the trace header, and shares connections.
 import { expect, test, vi } from "vitest";
 import { awsAccess } from "../../lib/aws/aws-access";
 import { createDoorDashAuth } from "../../lib/client";

@@ -13,7 +13,10 @@ import type { Section } from "./sections";
 import { SECRET_SHAPE, valuesByName } from "./values-by-name";
 import type { Word } from "./words";
 
-/** A value under a name that spells a field. One that lacks the shape tells why there is no key. */
+/**
+ * A value whose name stands for one of a key's three fields, such as `DOORDASH_KEY_ID`. A value of
+ * the wrong shape is kept too, so that an error can say what is wrong with it.
+ */
 export interface Candidate extends Naming {
   readonly field: Field;
   readonly spelling: Spelling["is"];
@@ -21,7 +24,7 @@ export interface Candidate extends Naming {
   readonly hasShape: boolean;
   /** Its sections and its name, fit to show. */
   readonly place: string;
-  /** The innermost one. */
+  /** The innermost section that holds the value. */
   readonly section: Section | undefined;
 }
 

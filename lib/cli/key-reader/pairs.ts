@@ -55,7 +55,10 @@ function standsOutside(secret: Candidate, id: Candidate): boolean {
   return id.saysDoorDash && !id.nameSaysDoorDash && !secret.saysDoorDash;
 }
 
-/** A value that is named like one key id goes with no other. A blank id claims no real value. */
+/**
+ * Whether a value belongs to one of these key ids by its name, as `PROD_SIGNING_SECRET` belongs to
+ * `PROD_KEY_ID`. No other id may then use it. A blank or damaged id cannot claim a well-formed value.
+ */
 function isClaimed(one: Candidate, ids: readonly Candidate[]): boolean {
   return ids.some((id) => (id.hasShape || !one.hasShape) && areAlike(one, id));
 }
