@@ -343,3 +343,13 @@ test("one request that the first leaves unanswered costs no call its answer, tho
     world.first.mockImplementationOnce(silence);
     expect(await status(world)).toBe(200);
   }));
+
+test("is asked after the head start, though the first answers each retry at once", () =>
+  onVirtualTime(async () => {
+    const { auth, first } = setUp();
+    const waking = { __type: "ResourceNotReadyException" };
+    first.mockImplementation(async () => Response.json(waking, { status: 502 }));
+    const start = Date.now();
+    expect(await auth.getToken()).toBe("second");
+    expect(Date.now() - start).toBeLessThan(3500);
+  }));

@@ -21,11 +21,25 @@ test.each([
   ],
   [{ functionName: "f", ttl: 60 }, "no option ttl"],
   [{ functionName: "f", ttlSeconds: 0.5 }, "ttlSeconds"],
+  [{ functionName: "f", ttlSeconds: 0 }, "ttlSeconds"],
+  [{ functionName: "f", ttlSeconds: 1.5 }, "ttlSeconds"],
   [{ functionName: "f", timeoutMs: Number.NaN }, "timeoutMs"],
+  [{ functionName: "f", timeoutMs: 0 }, "timeoutMs"],
+  [{ functionName: "f", timeoutMs: 2 ** 31 }, "timeoutMs"],
+  [{ functionName: "f", allowedOrigins: "https://api.doordash.com" }, "must be a list"],
   [{ functionName: "f", allowedOrigins: ["openapi.doordash.com"] }, "allowedOrigins"],
 ])("%j is refused at once, by name", (options, message) => {
-  expect(() => createDoorDashAuth(options)).toThrow(message);
+  expect(() => createDoorDashAuth(options)).toThrow(
+    expect.objectContaining({ code: "InvalidRequest", message: expect.stringContaining(message) }),
+  );
 });
+
+test.each([{ ttlSeconds: 1 }, { timeoutMs: 1 }, { timeoutMs: 2 ** 31 - 1 }])(
+  "%j is within the limits",
+  (options) => {
+    expect(createDoorDashAuth({ functionName: "f", ...options })).toHaveProperty("fetch");
+  },
+);
 
 test("an ARN and a function URL each name their own region", async () => {
   const aws = await startAws();

@@ -112,3 +112,16 @@ test.each([
     expect(world.issue.mock.calls.length).toBeLessThanOrEqual(most);
   }),
 );
+
+virtually("a token that has expired when it comes does not replace one that is valid", async () => {
+  const world = setUp();
+  await world.status();
+  await sleep(275_000);
+  world.issue.mockImplementation(async () => {
+    await sleep(600);
+    return Response.json({ token: "late", keyId: "a", expiresIn: 1, headers: {} });
+  });
+  void world.auth.getToken();
+  await sleep(1000);
+  expect(await world.auth.getToken()).toBe("a");
+});

@@ -105,3 +105,26 @@ test("a rejection does not make do with a short read that is under way", async (
   source.mockImplementation(async (deadlineMs) => (deadlineMs > 1100 ? good(NEW) : OUTAGE));
   expect((await Promise.all([at(60), at(60, true)]))[1]).toBe(NEW);
 });
+
+test("with no key to use, a failed read delays the read that a rejection forces too", async () => {
+  const { source, at } = setUp();
+  source.mockResolvedValueOnce(OUTAGE);
+  await at(0);
+  expect(await at(0.9, true)).toBe("down");
+  expect(await at(1, true)).toBe(OLD);
+});
+
+test("a key that was read ahead serves the first request", async () => {
+  const source = vi.fn().mockResolvedValue(good(OLD));
+  const cache = new KeyCache(source, () => 1e12, DEFAULT_SETTINGS);
+  expect(await cache.prefetch()).toEqual(good(OLD));
+  expect(await cache.get(false)).toEqual(good(OLD));
+  expect(source).toHaveBeenCalledOnce();
+});
+
+test("a read ahead that fails does not fail the first request", async () => {
+  const source = vi.fn().mockResolvedValue(good(OLD)).mockResolvedValueOnce(OUTAGE);
+  const cache = new KeyCache(source, () => 1e12, DEFAULT_SETTINGS);
+  expect(await cache.prefetch()).toBeUndefined();
+  expect(await cache.get(false)).toEqual(good(OLD));
+});

@@ -69,6 +69,18 @@ test("the key in service is found behind two malformed versions", async () => {
   expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
 });
 
+test("it is found on a later page of the versions too", async () => {
+  const aws = await setUp(undefined, THIRD, OLD, { json: "oops" }, { json: "again" });
+  aws.on("ListSecretVersionIds", async ({ input }, proceed) => {
+    const { Versions } = (await proceed()).body;
+    const page = Number(input.NextToken ?? 0);
+    const NextToken = page + 1 < Versions.length ? `${page + 1}` : undefined;
+    return { status: 200, body: { Versions: [Versions[page]], NextToken } };
+  });
+  await setKey(NEW);
+  expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
+});
+
 test.each([
   [{ PrimaryRegion: "eu-west-1" }, 1, /replica.*--secret-id arn:aws:secretsmanager:eu-west-1:/],
   [{ OwningService: "appflow" }, 1, /managed by appflow/],
