@@ -353,3 +353,49 @@ test("is asked after the head start, though the first answers each retry at once
     expect(await auth.getToken()).toBe("second");
     expect(Date.now() - start).toBeLessThan(3500);
   }));
+
+test("a first that was silent is still waited for when the fallback fails", () =>
+  onVirtualTime(async () => {
+    const { auth, first, second } = setUp();
+    const healthy = first.getMockImplementation();
+    first.mockImplementation(silence);
+    second.mockImplementation(error(403));
+    await auth.getToken().catch(() => {});
+    first.mockImplementation(healthy);
+    await sleep(20_000);
+    expect(await auth.getToken()).toBe("first");
+  }));
+
+test("after a 401, a first that only throttles is waited for when the fallback fails", () =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    const { auth, first, second } = world;
+    const healthy = first.getMockImplementation();
+    first.mockImplementation(error(429));
+    expect(await auth.getToken()).toBe("second");
+    second.mockImplementation(error(403));
+    world.accepts = "first";
+    const call = auth.fetch(DOORDASH);
+    await sleep(200);
+    first.mockImplementation(healthy);
+    expect((await call).status).toBe(200);
+  }));
+
+test("a refusal shows that the first is up again, so the next call asks it alone", () =>
+  onVirtualTime(async () => {
+    const { auth, first, second } = setUp();
+    first.mockImplementationOnce(error(429)).mockImplementationOnce(error(403));
+    await expect(auth.getToken()).rejects.toMatchObject({ code: "AccessDenied" });
+    expect(await auth.getToken()).toBe("first");
+    expect(second).not.toHaveBeenCalled();
+  }));
+
+test("is not asked because a caller left in the middle of a report, however long ago", () =>
+  onVirtualTime(async () => {
+    const { auth, second } = setUp();
+    await auth.getToken();
+    expect((await auth.fetch(DOORDASH, abortAfter(10))).status).toBe(401);
+    await sleep(300_000);
+    expect(await auth.getToken()).toBe("first");
+    expect(second).not.toHaveBeenCalled();
+  }));

@@ -82,3 +82,15 @@ test("follows no redirect with its AWS credentials", async () => {
   await expect(createDoorDashAuth({ url }).getToken()).rejects.toMatchObject({ code: "NotFound" });
   expect(elsewhere).not.toHaveBeenCalled();
 });
+
+test("an invoke goes to an endpoint that ends in a slash, and names a missing function's region", async () => {
+  const paths = [];
+  const origin = await listen(({ url }, _, response) => {
+    paths.push(url);
+    response.writeHead(404).end();
+  });
+  vi.stubEnv("AWS_ENDPOINT_URL", `${origin}/lambda/`);
+  const auth = createDoorDashAuth({ functionName: "gone", region: "eu-west-1" });
+  await expect(auth.getToken()).rejects.toThrow(/gone.* eu-west-1/);
+  expect(paths).toEqual(["/lambda/2015-03-31/functions/gone/invocations"]);
+});

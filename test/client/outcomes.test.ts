@@ -1,7 +1,7 @@
 // What the client concludes from the outcome of a call, and from a failure during its search.
 import { expect, test, vi } from "vitest";
 import { abortAfter, onVirtualTime, sleep } from "../simulation/time";
-import { setUp, throttled, virtually } from "./stubs";
+import { DOORDASH, setUp, throttled, virtually } from "./stubs";
 
 const failing = (code: string) => async () => Response.json({ code }, { status: 503 });
 
@@ -40,6 +40,11 @@ virtually("a denial ends the search, and later calls get their 401 without a rep
   expect(await world.searching).toBe(401);
   expect(await world.status()).toBe(401);
   expect(world.reports()).toBe(2);
+
+  world.issue.mockReset();
+  world.stored = "b";
+  await sleep(5000);
+  expect(await world.status()).toBe(200);
 });
 
 test.each([new Error("Cancelled"), null])("an abort with %s during a search is thrown", (reason) =>
@@ -59,15 +64,37 @@ virtually("reports stay a second apart when callers leave before each answer", a
   expect(world.reports()).toBeLessThanOrEqual(3);
 });
 
-virtually(
-  "a 401 for a young token is not put down to its age, however short its life",
-  async () => {
-    const world = setUp({ ttlSeconds: 60 });
+test.each([
+  [60, 1],
+  [200, 2],
+])("a 401 for a token that is %i s old leads to %i sends", (seconds, sends) =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    await world.status();
+    await sleep(seconds * 1000);
     const send = vi.fn(() => ({ status: 401 }));
     await world.auth.withHeaders(send);
-    expect(send).toHaveBeenCalledOnce();
-  },
+    expect(send).toHaveBeenCalledTimes(sends);
+  }),
 );
+
+virtually("a streamed body that is accepted starts no search", async () => {
+  const world = setUp();
+  const init = { method: "POST", body: new Blob(["order"]).stream(), duplex: "half" };
+  expect([await world.status("/", init), world.reports()]).toEqual([200, 0]);
+});
+
+virtually("a body of null is no stream, and its request is repeated", async () => {
+  const world = setUp();
+  await world.status();
+  world.stored = world.works = "b";
+  expect(await world.status("/", { method: "POST", body: null })).toBe(200);
+});
+
+virtually("as in fetch, a signal of null overrides that of the Request", async () => {
+  const request = new Request(DOORDASH, { signal: AbortSignal.abort() });
+  expect((await setUp().auth.fetch(request, { signal: null })).status).toBe(200);
+});
 
 virtually("a renewal that fails after the token's end fails its call", async () => {
   const world = setUp();

@@ -125,3 +125,17 @@ virtually("a token that has expired when it comes does not replace one that is v
   await sleep(1000);
   expect(await world.auth.getToken()).toBe("a");
 });
+
+test.each([
+  ["no signal", 280_000, () => ({})],
+  ["a signal, in the token's last second,", 298_500, () => abortAfter(2000)],
+])("fetch with %s waits for the renewal that it starts", (_, ageMs, init) =>
+  onVirtualTime(async () => {
+    const world = setUp();
+    await world.auth.getToken();
+    await sleep(ageMs);
+    world.stored = world.works = "b";
+    const doordash = vi.spyOn(world, "doordash");
+    expect([await world.status("/", init()), doordash.mock.calls.length]).toEqual([200, 1]);
+  }),
+);

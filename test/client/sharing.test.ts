@@ -289,17 +289,6 @@ virtually("calls that all have a signal keep the token renewed, and never wait",
   expect(world.issue).toHaveBeenCalledTimes(4);
 });
 
-virtually(
-  "a call with a signal does wait for a renewal when its token is about to expire",
-  async () => {
-    const world = setUp();
-    await world.auth.getToken();
-    await sleep(298_500);
-    world.stored = world.works = "b";
-    expect([await impatiently(world, 700), world.reports()]).toEqual([200, 0]);
-  },
-);
-
 test.each([
   ["a first token", () => {}],
   [
