@@ -48,18 +48,21 @@ export function nameOf(error: unknown): string {
   return $metadata?.httpStatusCode ? `an unreadable HTTP ${$metadata.httpStatusCode}` : name;
 }
 
-/**
- * Whether AWS was throttling or failing, so that trying again may help. When the trouble is in KMS,
- * Secrets Manager quotes KMS's status and error code in its own message, so those are read too.
- */
+/** When the trouble is in KMS, Secrets Manager quotes KMS's status and error code in its own message. */
+export function relayedFromKms(message: string): { status?: string; code?: string } {
+  const [, status, code] = /Status Code: (\d+); Error Code: (\w+)/.exec(message) ?? [];
+  return { status, code };
+}
+
+/** Whether AWS, or KMS behind it, was throttling or failing, so that trying again may help. */
 export function isThrottleOr5xx(error: unknown): boolean {
   const { name, message = "", $metadata } = error as Partial<ForeignError>;
-  const relayed = /Status Code: (\d+); Error Code: (\w+)/.exec(message);
-  const status = Number(relayed?.[1] ?? $metadata?.httpStatusCode);
+  const relayed = relayedFromKms(message);
+  const status = Number(relayed.status ?? $metadata?.httpStatusCode);
   return (
     status === 429 ||
     status >= 500 ||
-    /Throttl|LimitExceeded|Internal|Timeout|Unavailable/.test(`${name} ${relayed?.[2]}`)
+    /Throttl|LimitExceeded|Internal|Timeout|Unavailable/.test(`${name} ${relayed.code}`)
   );
 }
 

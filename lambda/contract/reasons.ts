@@ -1,5 +1,6 @@
 // AWS gives its reasons only in prose. These pass on the parts that they recognize, and no more,
 // because a message from the SDK may quote a key.
+import { relayedFromKms } from "./errors";
 
 const POLICY =
   "(?:identity-based|resource-based|session|service control|resource control|VPC endpoint|role trust) policy|permissions boundary";
@@ -19,9 +20,9 @@ export function policyThatDenied(message: string): string | undefined {
 
 export const CHANGE_THAT_POLICY = "Change that policy, or ask its owner to.";
 
-/** Secrets Manager relays KMS's own error in its message. */
+/** KMS's error code and the policy that denied the call, as far as the message gives them. */
 export function reasonOfKms(message: string): string | undefined {
-  const code = /Status Code: \d+; Error Code: (\w+)/.exec(message)?.[1];
+  const { code } = relayedFromKms(message);
   return [code, policyThatDenied(message)].filter(Boolean).join(", ") || undefined;
 }
 

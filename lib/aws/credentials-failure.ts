@@ -12,6 +12,7 @@ import { DEFAULT_PROFILE, describeProfile, type Profile, profileWith } from "./p
 import { cannotLoad } from "./sdk";
 
 export const FINDING_CREDENTIALS = "the search for AWS credentials";
+export const LACKS_AN_MFA_CODE = /^Profile .* requires multi-factor/;
 
 /** @param profile is missing for a caller's own provider, which may use any profile or none */
 export function credentialsFailure(error: unknown, profile?: Profile): DoorDashTokenError {
@@ -38,7 +39,7 @@ function denied(cause: string, profile: Profile | undefined): DoorDashTokenError
 
 /** Gives nothing if the profile names no source of credentials that can fail. */
 function troubleWithItsSource({ name }: Profile, message: string): string | undefined {
-  if (/^Profile .* requires multi-factor/.test(message)) {
+  if (LACKS_AN_MFA_CODE.test(message)) {
     return "It needs an MFA code, which the client cannot ask for. Give the client credentials.";
   }
   const sourceWith = (setting: string): string | undefined =>

@@ -1,6 +1,6 @@
 import type { Agent } from "node:http";
 import type { AwsCredentials } from "../../aws/credentials";
-import { credentialsFailure } from "../../aws/credentials-failure";
+import { credentialsFailure, LACKS_AN_MFA_CODE } from "../../aws/credentials-failure";
 import { DEFAULT_PROFILE, type Profile, profileWith } from "../../aws/profile";
 import { Failure } from "../../errors/failure";
 import { shellWord } from "../../errors/shell-word";
@@ -48,7 +48,7 @@ async function waitForTheSdk(
   // because the SDK's chain would run one that failed a second time.
   const isProfileAlone = ["--profile", "cdk.json"].includes(profile.namedBy) || !!processProfile;
   const found = askTheSdk({ isProfileAlone, agent }, env).catch((error: Error) => {
-    const lacksACode = /^Profile .* requires multi-factor/.test(error.message);
+    const lacksACode = LACKS_AN_MFA_CODE.test(error.message);
     throw lacksACode ? needsMfa(profile) : credentialsFailure(error, profile);
   });
   try {
