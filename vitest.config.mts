@@ -30,7 +30,8 @@ export default defineConfig({
       }),
       // So does npm pack.
       project("package", "package", 600_000, { fileParallelism: false }),
-      project("callers", "callers", 60_000),
+      // Two files would install the Python tools into one folder at once.
+      project("callers", "callers", 60_000, { fileParallelism: false }),
       // Not a test of CI's: scripts/compare-client.mjs runs it.
       project("compare", "", 0, { include: ["test/simulation/compare.ts"] }),
     ],

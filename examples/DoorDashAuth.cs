@@ -1,7 +1,8 @@
 // Calls to DoorDash with a token from the token function. Needs .NET 8 or later.
 // Share one DoorDashAuth among all tasks, and give its handler only to a client that calls DoorDash.
 //
-// These lines need the package AWSSDK.Lambda, and were never run:
+// These lines need the package AWSSDK.Lambda, and AWSSDK.SecurityToken on EKS or with an assumed role.
+// Those that use the AWS SDK were never run.
 //
 // var lambda = new AmazonLambdaClient(new AmazonLambdaConfig { MaxErrorRetry = 1 });
 // services.AddSingleton(new DoorDashAuth(async (payload, cancel) =>
@@ -11,10 +12,10 @@
 // }));
 // services.AddTransient<DoorDashHandler>();
 // services.AddHttpClient("DoorDash", http => http.Timeout = TimeSpan.FromSeconds(30))
-//     .AddHttpMessageHandler<DoorDashHandler>();
+//     .AddHttpMessageHandler<DoorDashHandler>()
+//     .RedactLoggedHeaders(_ => true); // Without this, .NET 8 logs the token at the Trace level.
 
 using System.Net;
-using System.Text.Json;
 using System.Text.Json.Nodes;
 
 namespace DoorDash;
@@ -22,6 +23,10 @@ namespace DoorDash;
 /// <summary>Adds the token to each request, and repeats a request once after a 401.</summary>
 public sealed class DoorDashHandler(DoorDashAuth auth) : DelegatingHandler
 {
+    // Task.Run leaves the caller's synchronization context, which cannot run anything while it waits.
+    protected override HttpResponseMessage Send(HttpRequestMessage request, CancellationToken cancel) =>
+        Task.Run(() => SendAsync(request, cancel)).GetAwaiter().GetResult();
+
     protected override async Task<HttpResponseMessage> SendAsync(
         HttpRequestMessage request, CancellationToken cancel)
     {
@@ -56,14 +61,18 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
 {
     // A read of the secret can lag or fail, so a key is dead only after this many reports.
     private const int Reports = 6;
+    // A search starts no report later than this, so that a silent function cannot hold a call.
+    private const int SearchSeconds = 10;
     // How long the function is left alone after a failure, or after a key has proved dead.
     private const int QuietSeconds = 5;
 
-    // Calls share the renewal or search that is under way. It goes on if they are cancelled.
+    // Calls share the renewal or search that is under way. It runs on the thread pool, so it goes on
+    // when its first caller is cancelled, or that caller's synchronization context is blocked.
     private readonly object _lock = new();
     private Task<Token>? _renewal;
     private Task<Token?>? _search;
     private volatile Token? _held;
+    private DateTimeOffset _pausedUntil;
     private DateTimeOffset _quietUntil;
 
     private static DateTimeOffset Now => TimeProvider.System.GetUtcNow();
@@ -76,8 +85,9 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
         lock (_lock)
         {
             bool renewing = _renewal is { IsCompleted: false };
-            if (Unexpired is Token held && (renewing || Now < held.RenewAt)) return held;
-            renewal = _renewal = renewing ? _renewal! : RenewAsync();
+            bool paused = renewing || Now < _pausedUntil;
+            if (Unexpired is Token held && (paused || Now < held.RenewAt)) return held;
+            renewal = _renewal = renewing ? _renewal! : Task.Run(RenewAsync);
         }
         return await renewal;
     }
@@ -86,13 +96,11 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
     {
         try
         {
-            return await AskAsync(new { });
+            return await AskAsync([]);
         }
         catch (Exception) when (Unexpired is Token held)
         {
-            // A search may have found a better token in the meantime, and that one stays.
-            Token postponed = held with { RenewAt = Now.AddSeconds(QuietSeconds) };
-            Interlocked.CompareExchange(ref _held, postponed, held);
+            lock (_lock) _pausedUntil = Now.AddSeconds(QuietSeconds);
             return held;
         }
     }
@@ -103,37 +111,43 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
         Task<Token?> search;
         lock (_lock)
         {
-            if (_held?.Key != rejected.Key) return _held;
-            search = _search = _search is { IsCompleted: false } ? _search : SearchAsync(rejected);
+            if (BetterThan(rejected) is Token better) return better;
+            bool searching = _search is { IsCompleted: false };
+            search = _search = searching ? _search! : Task.Run(() => SearchAsync(rejected));
         }
         return await search is Token found && found.Key != rejected.Key ? found : null;
     }
 
+    private Token? BetterThan(Token rejected) => _held is Token held && held.Key != rejected.Key ? held : null;
+
     private async Task<Token?> SearchAsync(Token rejected)
     {
         if (Now < _quietUntil) return null;
-        for (int report = 0; report < Reports; report++)
+        DateTimeOffset deadline = Now.AddSeconds(SearchSeconds);
+        for (int report = 0; report < Reports && Now.AddSeconds(1) < deadline; report++)
         {
             if (report > 0) await Task.Delay(TimeSpan.FromSeconds(1));
             try
             {
-                Token token = await AskAsync(new { rejectedKeyId = rejected.Key.Id });
-                if (token.Key != rejected.Key) return token;
+                await AskAsync(new() { ["rejectedKeyId"] = rejected.Key.Id });
             }
             catch (Exception)
             {
                 // The next report may get through.
             }
+            if (BetterThan(rejected) is Token better) return better;
         }
         _quietUntil = Now.AddSeconds(QuietSeconds);
         return null;
     }
 
-    private async Task<Token> AskAsync(object request)
+    // JsonNode needs no reflection, which a trimmed or AOT build lacks.
+    private async Task<Token> AskAsync(JsonObject request)
     {
         DateTimeOffset askedAt = Now;
+        Token? before = _held;
         using CancellationTokenSource limit = new(TimeSpan.FromSeconds(6));
-        using Stream payload = await invoke(JsonSerializer.Serialize(request), limit.Token);
+        using Stream payload = await invoke(request.ToJsonString(), limit.Token);
         JsonNode answer = (await JsonNode.ParseAsync(payload, cancellationToken: limit.Token))!;
         // Invoke succeeds also when the function refuses.
         if (answer["token"] is null)
@@ -141,11 +155,13 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
             throw new HttpRequestException($"{answer["errorType"]}: {answer["errorMessage"]}");
         }
         int life = (int)answer["expiresIn"]! - 1;
-        return _held = new Token(
+        Token token = new(
             Key: ((string)answer["keyId"]!, (string?)answer["keyVersion"]),
-            Headers: answer["headers"].Deserialize<Dictionary<string, string>>()!,
+            Headers: answer["headers"]!.AsObject().ToDictionary(header => header.Key, header => (string)header.Value!),
             RenewAt: askedAt.AddSeconds(0.9 * life),
             EndsAt: askedAt.AddSeconds(life));
+        // If the key changed while this answer was on its way, the answer may be of the old key.
+        lock (_lock) return _held = _held?.Key == before?.Key ? token : _held!;
     }
 }
 

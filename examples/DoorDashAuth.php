@@ -1,49 +1,87 @@
 <?php
 
-// Calls to DoorDash with a token from the function URL. Needs PHP 8.2, and curl 7.75 or later.
-// Requests share the token through APCu. Without APCu, each request asks for its own.
+// Calls to DoorDash with a token from the function URL. Needs PHP 8.2, and curl 7.86 or later.
+// Workers share the token through APCu. Without APCu, each request asks for its own.
 //
-// $doordash = new DoorDash\DoorDashAuth(getenv('TOKEN_URL'), 'us-east-1');
+// $doordash = new DoorDash\DoorDashAuth($tokenUrl, 'us-east-1');
 // ['status' => $status, 'body' => $body] = $doordash->send('POST', $url, $delivery);
+//
+// After a NoTokenException, nothing was sent. After another RuntimeException, DoorDash may have acted.
+//
+// The AWS keys come from the environment, which PHP-FPM empties unless it has clear_env = no.
+// On ECS, EKS or EC2, take them from aws/aws-sdk-php. These lines were never run:
+//
+// $provider = Aws\Credentials\CredentialProvider::defaultProvider();
+// $credentials = fn (): array => $provider()->wait()->toArray();
+// $doordash = new DoorDash\DoorDashAuth($tokenUrl, 'us-east-1', credentials: $credentials);
 
 declare(strict_types=1);
 
 namespace DoorDash;
 
+use Closure;
+use Exception;
+use InvalidArgumentException;
 use RuntimeException;
 use SensitiveParameter;
+
+final class NoTokenException extends RuntimeException
+{
+}
 
 final class DoorDashAuth
 {
     // A read of the secret can lag or fail, so a key is dead only after this many reports.
     private const REPORTS = 6;
+    // A search starts no report later than this, so that a silent function cannot hold a worker.
+    private const SEARCH_SECONDS = 10;
     // How long the function is left alone after a failure, or after a key has proved dead.
     private const QUIET_SECONDS = 5;
+    // A lock outlasts one request to the function and a pause. Then it lapses, as its worker may be dead.
+    private const LOCK_SECONDS = 8;
+    private const NO_CREDENTIALS = 'AWS credentials are missing. They come from AWS_ACCESS_KEY_ID and '
+        . 'AWS_SECRET_ACCESS_KEY, which PHP-FPM clears by default. On ECS, EKS or EC2, pass credentials:.';
 
+    private readonly Closure $credentials;
     /** @var array<string, mixed> Stands in for APCu. */
     private array $memory = [];
 
-    public function __construct(private readonly string $url, private readonly string $region)
-    {
+    /** @param (callable(): array{key: string, secret: string, token?: ?string})|null $credentials */
+    public function __construct(
+        private readonly string $url,
+        private readonly string $region,
+        ?callable $credentials = null,
+    ) {
+        $this->credentials = $credentials ? $credentials(...) : fn (): array => [
+            'key' => getenv('AWS_ACCESS_KEY_ID'),
+            'secret' => getenv('AWS_SECRET_ACCESS_KEY'),
+            'token' => getenv('AWS_SESSION_TOKEN'),
+        ];
     }
 
     /**
      * Sends a request, and repeats it once after a 401. It follows no redirect.
      *
-     * @param array<mixed>|null $json
+     * @param array<mixed>|object|null $json
+     * @param array<string, string> $headers More headers, by name. The token's own win.
      * @return array{status: int, body: string}
      */
-    public function send(string $method, string $url, ?array $json = null): array
-    {
+    public function send(
+        string $method,
+        string $url,
+        array|object|null $json = null,
+        #[SensitiveParameter] array $headers = [],
+    ): array {
         $options = [CURLOPT_CUSTOMREQUEST => $method, CURLOPT_TIMEOUT => 30];
-        if ($json !== null) {
-            $options[CURLOPT_POSTFIELDS] = json_encode($json, JSON_THROW_ON_ERROR);
+        // Without a body, curl sends no Content-Length, and some proxies then refuse a write.
+        if ($json !== null || in_array($method, ['POST', 'PUT', 'PATCH'], true)) {
+            $options[CURLOPT_POSTFIELDS] = $json === null ? '' : json_encode($json, JSON_THROW_ON_ERROR);
         }
         $token = $this->token();
-        $response = self::curl($url, $token['headers'], $options);
+        $response = self::curl($url, $token['headers'] + $headers, $options);
         $better = $response['status'] === 401 ? $this->replace($token) : null;
         // Rule 3: only a 401 shows that DoorDash has not acted on the request.
-        return $better ? self::curl($url, $better['headers'], $options) : $response;
+        return $better ? self::curl($url, $better['headers'] + $headers, $options) : $response;
     }
 
     /**
@@ -53,17 +91,45 @@ final class DoorDashAuth
      */
     private function token(): array
     {
-        $held = $this->load('token');
-        if ($held && microtime(true) < min($this->load('renewAt'), $held['endsAt'])) {
-            return $held;
-        }
-        // Other requests go on with the held token in the meantime.
-        $this->save('renewAt', microtime(true) + self::QUIET_SECONDS);
+        $since = microtime(true);
+        return $this->share('renewal', $this->renew(...), function () use ($since): ?array {
+            $fresh = $this->fresh();
+            // A worker that has waited for a renewal shares its failure.
+            if (!$fresh && $this->load('failedAt') > $since) {
+                throw new NoTokenException($this->load('failure'));
+            }
+            return $fresh;
+        });
+    }
+
+    /** @return array<string, mixed>|null */
+    private function fresh(): ?array
+    {
+        $held = $this->load('held');
+        $dueAt = $held ? min(max($held['renewAt'], $this->load('pausedUntil')), $held['endsAt']) : 0;
+        return microtime(true) < $dueAt ? $held : null;
+    }
+
+    /** @return array<string, mixed> */
+    private function renew(bool $mayRetry = true): array
+    {
+        // Other workers go on with the held token in the meantime.
+        $this->save('pausedUntil', microtime(true) + self::LOCK_SECONDS);
         try {
-            return $this->ask([]);
-        } catch (RuntimeException $error) {
-            $this->save('renewAt', microtime(true) + self::QUIET_SECONDS);
-            return $held && microtime(true) < $held['endsAt'] ? $held : throw $error;
+            return $this->ask('renewal', []);
+        } catch (Exception $error) {
+            $this->save('pausedUntil', microtime(true) + self::QUIET_SECONDS);
+            if ($fresh = $this->fresh()) {
+                return $fresh;
+            }
+            // As the AWS SDKs do, it tries once more after a 429, a 5xx or a broken connection.
+            if ($mayRetry && !in_array($error->getCode(), [400, 403, 404], true)) {
+                sleep(1);
+                return $this->renew(mayRetry: false);
+            }
+            $this->save('failure', $error->getMessage());
+            $this->save('failedAt', microtime(true));
+            throw new NoTokenException($error->getMessage(), previous: $error);
         }
     }
 
@@ -75,38 +141,54 @@ final class DoorDashAuth
      */
     private function replace(#[SensitiveParameter] array $rejected): ?array
     {
-        // Another request may have found the better token already.
-        $token = $this->load('token') ?? $rejected;
-        if ($token['key'] === $rejected['key'] && microtime(true) < $this->load('quietUntil')) {
+        $better = function () use ($rejected): ?array {
+            $held = $this->load('held');
+            return $held['key'] === $rejected['key'] ? null : $held;
+        };
+        return $this->share('search', fn (): ?array => $this->search($rejected['keyId'], $better), $better);
+    }
+
+    /** @return array<string, mixed>|null */
+    private function search(string $rejectedKeyId, #[SensitiveParameter] Closure $better): ?array
+    {
+        if (microtime(true) < $this->load('quietUntil')) {
             return null;
         }
-        for ($report = 0; $token['key'] === $rejected['key']; $report++) {
-            if ($report === self::REPORTS) {
-                $this->save('quietUntil', microtime(true) + self::QUIET_SECONDS);
-                return null;
-            }
+        $deadline = microtime(true) + self::SEARCH_SECONDS;
+        for ($report = 0; $report < self::REPORTS && microtime(true) + 1 < $deadline; $report++) {
             sleep($report > 0 ? 1 : 0);
             try {
-                $token = $this->ask(['rejectedKeyId' => $rejected['keyId']]);
-            } catch (RuntimeException) {
-                continue;
+                $this->ask('search', ['rejectedKeyId' => $rejectedKeyId]);
+            } catch (Exception) {
+                // The next report may get through.
+            }
+            if ($token = $better()) {
+                return $token;
             }
         }
-        return $token;
+        $this->save('quietUntil', microtime(true) + self::QUIET_SECONDS);
+        return null;
     }
 
     /**
+     * Asks the function for a token, and extends the lock for as long as that may take.
+     *
      * @param array<string, string> $request
      * @return array<string, mixed>
      */
-    private function ask(array $request): array
+    private function ask(string $lock, array $request): array
     {
+        $aws = ($this->credentials)();
+        if (empty($aws['key']) || empty($aws['secret'])) {
+            throw new RuntimeException(self::NO_CREDENTIALS, 403);
+        }
+        $this->save($lock, true, self::LOCK_SECONDS);
         $askedAt = microtime(true);
-        // Lambda sets these variables. On ECS or EC2, take the three values from the AWS SDK.
-        $session = array_filter(['X-Amz-Security-Token' => getenv('AWS_SESSION_TOKEN')]);
+        $keyBefore = $this->load('held')['key'] ?? null;
+        $session = array_filter(['X-Amz-Security-Token' => $aws['token'] ?? null]);
         ['status' => $status, 'body' => $body] = self::curl($this->url, $session, [
             CURLOPT_AWS_SIGV4 => "aws:amz:{$this->region}:lambda",
-            CURLOPT_USERPWD => getenv('AWS_ACCESS_KEY_ID') . ':' . getenv('AWS_SECRET_ACCESS_KEY'),
+            CURLOPT_USERPWD => "{$aws['key']}:{$aws['secret']}",
             CURLOPT_POSTFIELDS => json_encode((object) $request),
             CURLOPT_TIMEOUT => 6,
         ]);
@@ -114,13 +196,18 @@ final class DoorDashAuth
         if (!isset($answer['token'])) {
             // Lambda's own message about a signature can quote the session token, so it is left out.
             $cause = isset($answer['code']) ? "{$answer['code']}: {$answer['message']}" : 'No token.';
-            throw new RuntimeException("$cause (HTTP $status from the token function)");
+            throw new RuntimeException("$cause (HTTP $status from the token function)", $status);
+        }
+        // If the key changed while this answer was on its way, the answer may be of the old key.
+        $held = $this->load('held');
+        if ($held && $held['key'] !== $keyBefore) {
+            return $held;
         }
         $life = $answer['expiresIn'] - 1;
         $key = [$answer['keyId'], $answer['keyVersion'] ?? null];
-        $token = [...$answer, 'key' => $key, 'endsAt' => $askedAt + $life];
-        $this->save('token', $token);
-        $this->save('renewAt', $askedAt + 0.9 * $life);
+        $times = ['renewAt' => $askedAt + 0.9 * $life, 'endsAt' => $askedAt + $life];
+        $token = [...$answer, ...$times, 'key' => $key];
+        $this->save('held', $token);
         return $token;
     }
 
@@ -134,9 +221,12 @@ final class DoorDashAuth
         #[SensitiveParameter] array $headers,
         #[SensitiveParameter] array $options,
     ): array {
-        $lines = ['Content-Type: application/json'];
-        foreach ($headers as $name => $value) {
-            $lines[] = "$name: $value";
+        $lines = [];
+        foreach ($headers + ['Content-Type' => 'application/json'] as $name => $value) {
+            if (is_int($name) || strpbrk("$name$value", "\r\n")) {
+                throw new InvalidArgumentException('Give headers by name, and without line breaks.');
+            }
+            $lines[strtolower($name)] ??= "$name: $value";
         }
         $curl = curl_init($url);
         curl_setopt_array($curl, $options + [
@@ -151,17 +241,42 @@ final class DoorDashAuth
         return ['status' => curl_getinfo($curl, CURLINFO_RESPONSE_CODE), 'body' => $body];
     }
 
+    /**
+     * One worker at a time does the work. The others wait, until it is their turn or there is a result.
+     *
+     * @return array<string, mixed>|null
+     */
+    private function share(
+        string $lock,
+        #[SensitiveParameter] Closure $work,
+        #[SensitiveParameter] Closure $result,
+    ): ?array {
+        $entry = "doordash {$this->url} $lock";
+        while (!$token = $result()) {
+            // apcu_add also fails when APCu cannot store anything, and then there is no one to wait for.
+            if (!self::hasApcu() || apcu_add($entry, true, self::LOCK_SECONDS) || !apcu_exists($entry)) {
+                try {
+                    return $result() ?? $work();
+                } finally {
+                    self::hasApcu() && apcu_delete($entry);
+                }
+            }
+            usleep(20_000);
+        }
+        return $token;
+    }
+
     private function load(string $name): mixed
     {
         $value = self::hasApcu() ? apcu_fetch("doordash {$this->url} $name") : false;
         return $value ?: $this->memory[$name] ?? null;
     }
 
-    private function save(string $name, #[SensitiveParameter] mixed $value): void
+    private function save(string $name, #[SensitiveParameter] mixed $value, int $seconds = 0): void
     {
         $this->memory[$name] = $value;
         if (self::hasApcu()) {
-            apcu_store("doordash {$this->url} $name", $value);
+            apcu_store("doordash {$this->url} $name", $value, $seconds);
         }
     }
 

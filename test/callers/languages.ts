@@ -1,8 +1,9 @@
-// Each example has a driver, which reads "URL CALLS PATIENCE_MS" lines, makes that many POSTs at
-// once, and prints a line for each: its status or its error. The driver also swaps the example's
-// clock for CLOCK_FILE, whose size is the time in seconds.
+// Each example has a driver, which reads "LABEL URL CALLS WAY" lines, makes that many POSTs at once,
+// and prints a line for each: the label, and its status or its error. The line "interrupt" ends the
+// call whose way is "interruptible". The driver also swaps the example's clock for CLOCK_FILE, whose
+// size is the time in seconds.
 import { spawnSync } from "node:child_process";
-import { cpSync, readFileSync } from "node:fs";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { setup as installPythonTools } from "../interop/install-tools";
 import { PYTHON } from "../interop/tools";
@@ -25,6 +26,19 @@ export const php = (apcu: boolean) => [
   `${DRIVERS}/driver.php`,
 ];
 
+/** The Kotlin driver makes its calls with the lines that the example shows its users. */
+function kotlinUsage() {
+  const [lines] = readFileSync("examples/DoorDashAuth.kt", "utf8").match(/val response.*?\/\/ }/s);
+  return `package doordash
+import java.net.http.*
+import java.net.http.HttpResponse.BodyHandlers
+import java.time.Duration
+fun postAsTheFirstLinesShow(url: java.net.URI, delivery: HttpRequest.BodyPublisher): Int {
+${lines.replace(/^\/\//gm, "")}
+return response.statusCode()
+}`;
+}
+
 /** `build` works in a folder outside the repository, and gives the command that starts the driver. */
 export const LANGUAGES = [
   {
@@ -38,8 +52,8 @@ export const LANGUAGES = [
   },
   {
     name: "PHP",
-    needs: "php with curl and APCu",
-    installed: runs("php", "--ri", "curl") && runs("php", "--ri", "apcu"),
+    needs: "php with curl, APCu, pcntl and posix",
+    installed: ["curl", "apcu", "pcntl", "posix"].every((name) => runs("php", "--ri", name)),
     build: async () => php(true),
   },
   {
@@ -49,6 +63,7 @@ export const LANGUAGES = [
     async build(folder: string) {
       cpSync(DRIVERS, folder, { recursive: true });
       cpSync("examples/DoorDashAuth.kt", join(folder, "DoorDashAuth.kt"));
+      writeFileSync(join(folder, "Usage.kt"), kotlinUsage());
       const goals = ["kotlin:compile", "dependency:build-classpath", "-Dmdep.outputFile=jars"];
       await outputOf("mvn", ["--batch-mode", "--quiet", ...goals], { cwd: folder });
       const classpath = [join(folder, "target/classes"), readFileSync(join(folder, "jars"))];
@@ -73,3 +88,6 @@ export const LANGUAGES = [
     },
   },
 ];
+
+export const isInstalled = (language: string) =>
+  LANGUAGES.find(({ name }) => name === language).installed;

@@ -3,18 +3,14 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test, vi } from "vitest";
-import { CREDENTIALS, expectSigned } from "../interop/botocore";
 import { judge } from "../stand-ins/doordash";
 import { madeUpKey, NEW, OLD } from "../stand-ins/keys";
 import { refusal } from "../stand-ins/secrets-manager";
-import { LANGUAGES, php } from "./languages";
-import { startWorld } from "./world";
+import { LANGUAGES } from "./languages";
+import { storiesOfManyCalls } from "./many-calls";
+import { all, failure, NEVER, OK, startWorld, withAToken } from "./world";
 
-const OK = ["200"];
-const all = (calls: number, result: unknown) => Array(calls).fill(result);
-const failure = (text: string) => expect.stringContaining(text);
 const DOWN = refusal("AccessDeniedException", 403);
-const NEVER = new Promise(() => {});
 
 for (const { name, needs, installed } of LANGUAGES) {
   if (!installed) process.stderr.write(`Skipping ${name}, which needs ${needs}.\n`);
@@ -28,26 +24,21 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
     return () => rmSync(folder, { recursive: true });
   }, 600_000);
 
-  /** The caller holds a token of the old key, asked for at second 0. */
-  async function withAToken() {
-    const world = await startWorld(driver);
-    expect(await world.post()).toEqual(OK);
-    world.doordash.requests.length = world.doordash.accepted.length = 0;
-    return world;
-  }
-
   test("reuses a token for nine tenths of its life", async () => {
-    const { post, wait, asked, doordash } = await withAToken();
+    const { post, wait, asked, doordash } = await withAToken(driver);
     wait(268);
     expect(await post()).toEqual(OK);
     wait(2);
     expect(await post()).toEqual(OK);
     expect(asked).toEqual([{ at: 0 }, { at: 270 }]);
-    expect(doordash.accepted[0].headers["auth-version"]).toBe("v2");
+    expect(doordash.accepted[0].headers).toMatchObject({
+      "auth-version": "v2",
+      "content-type": expect.stringMatching(/^application\/json/),
+    });
   });
 
   test("when a renewal fails, pauses, uses its token to the end, and then names the error", async () => {
-    const { post, wait, asked, aws } = await withAToken();
+    const { post, wait, asked, aws } = await withAToken(driver);
     const { VersionId } = (await aws.secret("GetSecretValue")).body;
     await aws.secret("UpdateSecretVersionStage", {
       VersionStage: "AWSCURRENT",
@@ -59,7 +50,9 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
     }
     wait(1);
     expect(await post()).toEqual([failure("KeyUnavailable")]);
-    expect(asked.map(({ at }) => at)).toEqual([0, 280, 285, 298, 299]);
+    // On the URL, this refusal is a 503, which PHP tries again once it has no token.
+    const retry = name === "PHP" ? [300] : [];
+    expect(asked.map(({ at }) => at)).toEqual([0, 280, 285, 298, 299, ...retry]);
 
     await aws.store(NEW.json);
     wait(1);
@@ -67,14 +60,14 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
   });
 
   test("gives up on a silent function, and goes on with its token", async () => {
-    const world = await withAToken();
+    const world = await withAToken(driver);
     world.beforeAnswering = () => NEVER;
     world.wait(280);
     expect(await world.post()).toEqual(OK);
   });
 
   test("comes through a routine rotation without a 401 or a report", async () => {
-    const { post, wait, asked, aws, doordash } = await withAToken();
+    const { post, wait, asked, aws, doordash } = await withAToken(driver);
     await aws.store(NEW.json);
     for (let minute = 1; minute <= 10; minute++) {
       wait(60);
@@ -90,7 +83,7 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
   ])(
     "in a leak, with a token that is %s and a read that fails once, no call fails",
     async (_, age) => {
-      const world = await withAToken();
+      const world = await withAToken(driver);
       world.wait(age);
       await world.leak();
       world.failingReads = 1;
@@ -103,14 +96,14 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
   );
 
   test("in a leak, goes on after a report that fails", async () => {
-    const world = await withAToken();
+    const world = await withAToken(driver);
     await world.leak();
     world.beforeAnswering = vi.fn().mockReturnValueOnce(DOWN);
     expect(await world.post()).toEqual(OK);
   });
 
   test("takes a corrected secret under the same key id for a better key", async () => {
-    const { post, aws, doordash } = await withAToken();
+    const { post, aws, doordash } = await withAToken(driver);
     const corrected = { ...madeUpKey(3), keyId: OLD.keyId };
     await aws.store(JSON.stringify({ ...corrected.stored, key_id: OLD.keyId }));
     doordash.keys = new Set([corrected]);
@@ -118,7 +111,7 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
   });
 
   test("reports a dead key six times, a second apart, and then leaves the function alone", async () => {
-    const { post, wait, asked, aws, doordash } = await withAToken();
+    const { post, wait, asked, aws, doordash } = await withAToken(driver);
     doordash.keys.delete(OLD);
     for (let call = 0; call < 5; call++) expect(await post()).toEqual(["401"]);
     expect(asked.slice(1)).toEqual(
@@ -138,7 +131,7 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
     ["a connection that breaks", (response) => response.destroy()],
     ["a redirect to a 401", (response) => response.writeHead(307, { location: "/next" }).end()],
   ])("does not repeat a POST after %s, although there is a better key", async (_, answer) => {
-    const { post, leak, doordash } = await withAToken();
+    const { post, leak, doordash } = await withAToken(driver);
     await leak();
     doordash.intercept = ({ path }, response) => path === "/deliveries" && answer(response);
     expect(await post()).not.toEqual(OK);
@@ -146,7 +139,7 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
   });
 
   test("repeats a POST only once, if the better key is refused too", async () => {
-    const { post, leak, doordash } = await withAToken();
+    const { post, leak, doordash } = await withAToken(driver);
     await leak();
     doordash.keys.clear();
     expect(await post()).toEqual(["401"]);
@@ -156,78 +149,53 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
     expect(keys).toEqual([OLD, NEW]);
   });
 
-  if (name === "Kotlin" || name === "C#") {
-    test("50 calls at once share one request, one search in a leak, and one for a dead key", async () => {
-      const world = await startWorld(driver);
-      expect([await world.post(50), world.asked.length]).toEqual([all(50, "200"), 1]);
-      await world.leak();
-      world.failingReads = 1;
-      expect([await world.post(50), world.asked.length]).toEqual([all(50, "200"), 3]);
-      expect(world.doordash.accepted).toHaveLength(100);
-      world.doordash.keys.clear();
-      expect([await world.post(50), world.asked.length]).toEqual([all(50, "401"), 9]);
+  storiesOfManyCalls(name, () => driver);
+
+  if (name === "Python") {
+    test.each([1, 50])(
+      "%i calls replace a token that DoorDash ends early, at once",
+      async (calls) => {
+        const world = await withAToken(driver);
+        world.doordashAheadSeconds = 100;
+        world.wait(220);
+        expect(await world.post(calls)).toEqual(all(calls, "200"));
+        expect(world.asked).toEqual([{ at: 0 }, { at: 220 }]);
+      },
+    );
+  }
+
+  if (name === "Kotlin") {
+    test("with OkHttp, repeats a POST after a 401, and closes the response that it drops", async () => {
+      const { post, leak, doordash } = await withAToken(driver);
+      await leak();
+      const connections = new Set();
+      doordash.intercept = (_, response) => void connections.add(response.socket);
+      expect(await post(1, "OkHttp")).toEqual(OK);
+      expect([doordash.requests.length, connections.size]).toEqual([2, 1]);
     });
 
-    test("while one call waits for a renewal, the others go on", async () => {
-      const world = await withAToken();
-      world.beforeAnswering = () =>
-        vi.waitUntil(() => world.doordash.accepted.length === 49, 5000).then(() => {});
-      world.wait(280);
-      const first = world.post();
-      await vi.waitUntil(() => world.asked.length === 2, 5000);
-      const results = await Promise.all([first, world.post(49)]);
-      expect([results.flat(), world.asked.length]).toEqual([all(50, "200"), 2]);
-    });
-
-    test("50 calls without a token share the failure of a silent function", async () => {
-      const world = await startWorld(driver);
-      world.beforeAnswering = () => NEVER;
-      expect(await world.post(50)).toEqual(all(50, failure("Exception")));
-      expect(world.asked).toHaveLength(1);
+    test("with OkHttp, does not repeat a POST after a redirect", async () => {
+      const { post, leak, doordash } = await withAToken(driver);
+      await leak();
+      doordash.intercept = ({ path }, response) =>
+        path === "/deliveries" && response.writeHead(303, { location: "/next" }).end();
+      expect(await post(1, "OkHttp")).toEqual(["401"]);
+      expect(doordash.requests.map(({ path }) => path)).toEqual(["/deliveries", "/next"]);
     });
   }
 
   if (name === "C#") {
-    test("calls that are cancelled leave their request to a later call", async () => {
-      const world = await startWorld(driver);
-      const impatient = world.post(20, 200);
-      world.beforeAnswering = () => impatient.then(() => {});
-      expect(await impatient).toEqual(all(20, failure("Canceled")));
-      expect([await world.post(), world.asked.length]).toEqual([OK, 1]);
-    });
-  }
-
-  if (name === "Python") {
-    test("replaces a token that DoorDash ends early, without a pause", async () => {
-      const world = await withAToken();
-      world.doordashAheadSeconds = 100;
-      world.wait(220);
-      expect(await world.post()).toEqual(OK);
-      expect(world.asked).toMatchObject([{ at: 0 }, { at: 220 }]);
-    });
-  }
-
-  if (name === "PHP") {
-    test("without APCu, each call asks anew, and none fails while containers hold a leaked key", async () => {
-      const world = await startWorld(php(false));
-      await world.leak();
-      world.failingReads = 1;
-      for (let call = 0; call < 6; call++) expect(await world.post()).toEqual(OK);
-      expect(world.asked.filter(({ rejectedKeyId }) => !rejectedKeyId)).toHaveLength(6);
-    });
-
-    test.skipIf(!LANGUAGES[0].installed)("botocore arrives at the same signatures", async () => {
-      const { post, leak, aws } = await startWorld(driver, {
-        AWS_SECRET_ACCESS_KEY: CREDENTIALS.secretAccessKey,
-        AWS_SESSION_TOKEN: CREDENTIALS.sessionToken,
-      });
+    test("HttpClient.Send comes through a leak, under a synchronization context", async () => {
+      const { post, leak, doordash } = await startWorld(driver);
+      expect(await post(20, "blocking")).toEqual(all(20, "200"));
       await leak();
-      expect(await post()).toEqual(OK);
-      const calls = aws.calls.filter(({ action }) => action === "lambda:InvokeFunctionUrl");
-      expect(calls).toHaveLength(2);
-      for (const { headers, input } of calls) {
-        await expectSigned(`${aws.url}/`, "us-east-1", headers, JSON.stringify(input));
-      }
+      expect(await post(20, "blocking")).toEqual(all(20, "200"));
+      expect(doordash.accepted.map(({ body }) => body)).toEqual(all(40, '{"order":1}'));
+    });
+
+    test("HttpClient.Send can wait for a renewal that its own thread began", async () => {
+      const { post } = await startWorld(driver);
+      expect(await post(1, "blocking-behind-an-async-call")).toEqual(OK);
     });
   }
 });

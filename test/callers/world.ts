@@ -1,4 +1,6 @@
 import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { on } from "node:events";
 import { appendFileSync, statSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { expect, onTestFinished } from "vitest";
@@ -9,8 +11,13 @@ import { NEW, OLD, TOKEN_MARK } from "../stand-ins/keys";
 import { scratchFile } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
 
+export const OK = ["200"];
+export const NEVER = new Promise(() => {});
+export const all = (calls: number, result: unknown) => Array(calls).fill(result);
+export const failure = (text: string) => expect.stringContaining(text);
+
 /** A driver, DoorDash, and three containers of the built function that take turns, on one clock. */
-export async function startWorld([program, ...args]: string[], env = {}) {
+export async function startWorld([program, ...args]: string[]) {
   const clock = scratchFile("");
   const seconds = () => statSync(clock).size;
   const aws = await startAws();
@@ -33,17 +40,23 @@ export async function startWorld([program, ...args]: string[], env = {}) {
     return turn;
   }
 
-  aws.intercept = async ({ action, input }, proceed) => {
-    if (action.startsWith("secretsmanager:")) {
-      return world.failingReads-- > 0 ? refusal("SomethingPassing") : proceed();
-    }
-    world.asked.push({ at: seconds(), ...input });
-    const instead = await world.beforeAnswering?.();
-    if (instead) return instead;
+  async function answerOfTheFunction(action: string, input: object) {
     if (action === "lambda:InvokeFunction")
       return { status: 200, body: await inTheNextContainer(input) };
     const answer = await inTheNextContainer(urlEvent("POST", { body: JSON.stringify(input) }));
     return { status: answer.statusCode, body: JSON.parse(answer.body) };
+  }
+
+  aws.intercept = async ({ action, input, response }, proceed) => {
+    if (action.startsWith("secretsmanager:")) {
+      return world.failingReads-- > 0 ? refusal("SomethingPassing") : proceed();
+    }
+    world.asked.push({ at: seconds(), ...input });
+    const instead = await world.beforeAnswering?.(response);
+    if (instead) return instead;
+    const answer = await answerOfTheFunction(action, input);
+    await world.onTheWayBack?.(input);
+    return answer;
   };
 
   const driver = spawn(program, args, {
@@ -52,15 +65,16 @@ export async function startWorld([program, ...args]: string[], env = {}) {
       AWS_DEFAULT_REGION: "us-east-1",
       CLOCK_FILE: clock,
       TOKEN_URL: `${aws.url}/`,
-      ...env,
     },
+    detached: true,
   });
-  onTestFinished(() => void driver.kill());
+  // PHP's workers are processes of their own, in the driver's group.
+  onTestFinished(() => void (driver.exitCode ?? process.kill(-driver.pid)));
   let stderr = "";
   driver.stderr.on("data", (text) => {
     stderr += text;
   });
-  const lines = createInterface(driver.stdout)[Symbol.asyncIterator]();
+  const lines = createInterface(driver.stdout);
 
   const world = {
     aws,
@@ -71,20 +85,36 @@ export async function startWorld([program, ...args]: string[], env = {}) {
     doordashAheadSeconds: 0,
     /** May delay the function's answer, or give another in its place. */
     beforeAnswering: undefined,
+    /** May delay an answer that a container has already made. */
+    onTheWayBack: undefined,
     wait: (time: number) => appendFileSync(clock, ".".repeat(time)),
     /** Each call's status or error. No output may hold a token. */
-    async post(calls = 1, patienceMs = -1) {
-      driver.stdin.write(`${doordash.url}/deliveries ${calls} ${patienceMs}\n`);
+    async post(calls = 1, way = "plain") {
+      const label = randomUUID();
+      driver.stdin.write(`${label} ${doordash.url}/deliveries ${calls} ${way}\n`);
       const results = [];
-      while (results.length < calls) results.push((await lines.next()).value ?? `Ended: ${stderr}`);
-      expect(results.join() + stderr).not.toContain(TOKEN_MARK);
-      return results;
+      for await (const [line] of on(lines, "line", { close: ["close"] })) {
+        expect(line + stderr).not.toContain(TOKEN_MARK);
+        expect(line, "a driver prints nothing but results").toMatch(/^[\da-f-]{36} /);
+        if (line.startsWith(label)) results.push(line.slice(label.length + 1));
+        if (results.length === calls) return results;
+      }
+      return [`Ended: ${stderr}`];
     },
+    interrupt: () => void driver.stdin.write("interrupt\n"),
     /** The leaked key is replaced, and deleted at DoorDash at once. */
     async leak() {
       await aws.store(NEW.json);
       doordash.keys.delete(OLD);
     },
   };
+  return world;
+}
+
+/** The caller holds a token of the old key, asked for at second 0. */
+export async function withAToken(driver: string[]) {
+  const world = await startWorld(driver);
+  expect(await world.post()).toEqual(OK);
+  world.doordash.requests.length = world.doordash.accepted.length = 0;
   return world;
 }

@@ -1,4 +1,5 @@
 // The manual's recipes, as they stand on the page.
+import { readFileSync } from "node:fs";
 import { App, Stack } from "aws-cdk-lib";
 import { Template } from "aws-cdk-lib/assertions";
 import { Code, Function as LambdaFunction, Runtime } from "aws-cdk-lib/aws-lambda";
@@ -60,4 +61,14 @@ test("moving over takes only the key out of an application's secret", async () =
   const shared = JSON.stringify({ DB_PASSWORD: "made-up", ...OLD.stored });
   await cli("set-key --env sandbox --skip-check --key -", shared);
   expect(await aws.stages()).toEqual({ current: OLD.json });
+});
+
+test.each([
+  ["boto3_caller.py", ["Python 3.9", "boto3", "AWS_REGION", "with_headers("]],
+  ["DoorDashAuth.php", ["curl 7.86", "credentials:", "never run", "NoTokenException"]],
+  ["DoorDashAuth.kt", ["lambda 2.28.1", "jackson-databind 2.15", "awssdk:sts"]],
+  ["DoorDashAuth.cs", ["AWSSDK.SecurityToken", "RedactLoggedHeaders(_ => true)"]],
+])("the first lines of %s say what it needs and how to use it", (file, needs) => {
+  const [firstLines] = readFileSync(`examples/${file}`, "utf8").split(/^(?:import|declare|using)/m);
+  for (const need of needs) expect(firstLines).toContain(need);
 });

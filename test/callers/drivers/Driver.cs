@@ -1,6 +1,4 @@
 // The example is in this namespace, so it finds TimeProvider and Task here before .NET's own.
-using System.Net.Http.Json;
-
 namespace DoorDash;
 
 static class TimeProvider
@@ -14,6 +12,14 @@ static class TimeProvider
 static class Task
 {
     public static System.Threading.Tasks.Task Delay(TimeSpan time) => File.AppendAllTextAsync(Driver.Clock, new string('.', time.Seconds));
+
+    public static Task<T> Run<T>(Func<Task<T>> work, CancellationToken cancel = default) => System.Threading.Tasks.Task.Run(work, cancel);
+}
+
+// A UI thread that is blocked runs nothing that is posted to it.
+class BlockedContext : SynchronizationContext
+{
+    public override void Post(SendOrPostCallback work, object? state) { }
 }
 
 static class Driver
@@ -30,22 +36,31 @@ static class Driver
             return await response.EnsureSuccessStatusCode().Content.ReadAsStreamAsync(cancel);
         });
         var http = new HttpClient(new DoorDashHandler(auth) { InnerHandler = new SocketsHttpHandler() });
+        var interruption = new CancellationTokenSource();
 
-        async void Post(string url, int patienceMs)
+        async Task<HttpResponseMessage> Send(string url, string way)
+        {
+            var request = new HttpRequestMessage(HttpMethod.Post, url) { Content = new StringContent("""{"order":1}""", null, "application/json") };
+            if (!way.StartsWith("blocking")) return await http.SendAsync(request, way == "interruptible" ? interruption.Token : default);
+            SynchronizationContext.SetSynchronizationContext(new BlockedContext());
+            if (way == "blocking-behind-an-async-call") _ = http.GetAsync(url);
+            return http.Send(request);
+        }
+        async void Post(string label, string url, string way)
         {
             try
             {
-                using var patience = new CancellationTokenSource(patienceMs);
-                Console.WriteLine((int)(await http.PostAsJsonAsync(url, new { order = 1 }, patience.Token)).StatusCode);
+                Console.WriteLine($"{label} {(int)(await Send(url, way)).StatusCode}");
             }
             catch (Exception error)
             {
-                Console.WriteLine(error.ToString().ReplaceLineEndings(" "));
+                Console.WriteLine($"{label} {error.ToString().ReplaceLineEndings(" ")}");
             }
         }
-        while (Console.ReadLine()?.Split(' ') is [var url, var calls, var patienceMs])
+        while (Console.ReadLine() is string line)
         {
-            for (var n = 0; n < int.Parse(calls); n++) ThreadPool.QueueUserWorkItem(_ => Post(url, int.Parse(patienceMs)));
+            if (line.Split(' ') is not [var label, var url, var calls, var way]) interruption.Cancel();
+            else for (var n = 0; n < int.Parse(calls); n++) ThreadPool.QueueUserWorkItem(_ => Post(label, url, way));
         }
     }
 }

@@ -17,12 +17,31 @@ function sleep($seconds)
     file_put_contents(getenv('CLOCK_FILE'), str_repeat('.', $seconds), FILE_APPEND);
 }
 
-while ($line = fgets(STDIN)) {
+function post($url)
+{
     try {
-        // A new object for each call, as in a web request.
         $doordash = new DoorDashAuth(getenv('TOKEN_URL'), getenv('AWS_REGION'));
-        echo $doordash->send('POST', strtok($line, ' '), ['order' => 1])['status'], "\n";
+        return $doordash->send('POST', $url, ['order' => 1])['status'];
     } catch (\RuntimeException $error) {
-        echo json_encode((string) $error), "\n";
+        return json_encode((string) $error);
+    }
+}
+
+// Each call is a forked worker with an object of its own, as under PHP-FPM. They share only APCu.
+while ($line = fgets(STDIN)) {
+    if ($line === "interrupt\n") {
+        posix_kill($interruptible['pid'], SIGKILL);
+        echo "{$interruptible['label']} Interrupted\n";
+        continue;
+    }
+    [$label, $url, $calls, $way] = explode(' ', trim($line));
+    for ($call = 0; $call < $calls; $call++) {
+        $pid = pcntl_fork();
+        if ($pid === 0) {
+            exit("$label " . post($url) . "\n");
+        }
+        if ($way === 'interruptible') {
+            $interruptible = compact('pid', 'label');
+        }
     }
 }

@@ -1,5 +1,8 @@
 import os
+import queue
+import signal
 import sys
+import threading
 import time
 
 import requests
@@ -18,10 +21,32 @@ def sleep(seconds):
 time.time = lambda: started_at + os.path.getsize(CLOCK)
 time.sleep = sleep
 
-for line in sys.stdin:
-    url = line.split()[0]
+
+def post(label, url):
     try:
-        post = lambda headers: requests.post(url, json={"order": 1}, headers=headers)
-        print(doordash.with_headers(post).status_code, flush=True)
-    except Exception as error:
-        print(repr(error), flush=True)
+        send = lambda headers: requests.post(url, json={"order": 1}, headers=headers)
+        result = doordash.with_headers(send).status_code
+    except BaseException as error:
+        result = repr(error)
+    os.write(1, f"{label} {result}\n".encode())
+
+
+def read_commands():
+    for line in sys.stdin:
+        if line == "interrupt\n":
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            continue
+        label, url, calls, way = line.split()
+        for _ in range(int(calls)):
+            if way == "interruptible":
+                for_the_main_thread.put((label, url))
+            else:
+                threading.Thread(target=post, args=(label, url)).start()
+    os._exit(0)
+
+
+for_the_main_thread = queue.Queue()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=read_commands).start()
+while True:
+    post(*for_the_main_thread.get())

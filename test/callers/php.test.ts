@@ -1,0 +1,141 @@
+import { describe, expect, test } from "vitest";
+import { CREDENTIALS, expectSigned } from "../interop/botocore";
+import { setup as installPythonTools } from "../interop/install-tools";
+import { TOKEN_MARK } from "../stand-ins/keys";
+import { outputOf } from "../stand-ins/processes";
+import { refusal } from "../stand-ins/secrets-manager";
+import { isInstalled, php } from "./languages";
+import { OK, startWorld } from "./world";
+
+const NO_KEYS = { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined };
+const { accessKeyId, secretAccessKey, sessionToken } = CREDENTIALS;
+const FROM_THE_SDK = `['key' => '${accessKeyId}', 'secret' => '${secretAccessKey}', 'token' => '${sessionToken}', 'expires' => null]`;
+
+/** Runs PHP code that has $url and $doordash. Gives its output, and any exception with its trace. */
+async function run({ aws, doordash }, code: string, { credentials = "", env = {} } = {}) {
+  const input = `<?php require 'examples/DoorDashAuth.php';
+    $url = '${doordash.url}/deliveries';
+    $doordash = new DoorDash\\DoorDashAuth('${aws.url}/', 'us-east-1', ${credentials && `credentials: ${credentials}`});
+    try { ${code} } catch (Exception $error) {
+      echo $error::class, $error instanceof RuntimeException ? ' is a RuntimeException: ' : ': ', $error;
+      print_r(array_column($error->getTrace(), 'args'));
+    }`;
+  const settings = ["-d", "zend.exception_ignore_args=0", "-d", "display_errors=1"];
+  const output = await outputOf("php", settings, { input, env });
+  expect(output).not.toContain(TOKEN_MARK);
+  return output;
+}
+
+describe.skipIf(!isInstalled("PHP"))("the PHP example", () => {
+  test("without APCu, each call asks anew, and none fails while containers hold a leaked key", async () => {
+    const world = await startWorld(php(false));
+    await world.leak();
+    world.failingReads = 1;
+    for (let call = 0; call < 6; call++) expect(await world.post()).toEqual(OK);
+    expect(world.asked.filter(({ rejectedKeyId }) => !rejectedKeyId)).toHaveLength(6);
+  });
+
+  test.skipIf(!isInstalled("Python")).each([
+    [
+      "the environment",
+      { env: { AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_SESSION_TOKEN: sessionToken } },
+    ],
+    ["credentials:", { env: NO_KEYS, credentials: `fn () => ${FROM_THE_SDK}` }],
+  ])(
+    "botocore arrives at the same signatures, with the keys of %s",
+    async (_, options) => {
+      installPythonTools();
+      const world = await startWorld(php(true));
+      await world.leak();
+      expect(await run(world, "echo $doordash->send('POST', $url)['status'];", options)).toBe(
+        "200",
+      );
+      const calls = world.aws.calls.filter(({ action }) => action === "lambda:InvokeFunctionUrl");
+      expect(calls).toHaveLength(2);
+      for (const { headers, input } of calls) {
+        await expectSigned(`${world.aws.url}/`, "us-east-1", headers, JSON.stringify(input));
+      }
+    },
+    600_000,
+  );
+
+  test("calls credentials: only when it needs a token, and mixes in no key of the environment", async () => {
+    const world = await startWorld(php(true));
+    const credentials = `function () { echo 'called '; return ['key' => 'k', 'secret' => 's', 'token' => null]; }`;
+    const code = "echo 'made '; $doordash->send('GET', $url); $doordash->send('GET', $url);";
+    const env = { AWS_SESSION_TOKEN: sessionToken };
+    expect(await run(world, code, { credentials, env })).toBe("made called ");
+    expect(world.aws.calls[0].headers).not.toHaveProperty("x-amz-security-token");
+  });
+
+  test.each([
+    ["no keys", { env: NO_KEYS }, /credentials are missing.*AWS_ACCESS_KEY_ID.*credentials:/],
+    ["half a key", { env: { AWS_SECRET_ACCESS_KEY: "" } }, /credentials are missing/],
+    ["a callable that gives none", { credentials: "fn () => []" }, /credentials are missing/],
+    [
+      "a callable that throws",
+      { credentials: "fn () => throw new Exception('No role.')" },
+      /No role/,
+    ],
+  ])("with %s, sends nothing and says why", async (_, options, cause) => {
+    const world = await startWorld(php(true));
+    const output = await run(world, "$doordash->send('POST', $url);", options);
+    expect(output).toMatch(/^DoorDash\\NoTokenException is a RuntimeException/);
+    expect(output).toMatch(cause);
+    expect([world.asked, world.doordash.requests]).toEqual([[], []]);
+  });
+
+  test("tells a request that was not sent from one that DoorDash may have acted on", async () => {
+    const world = await startWorld(php(true));
+    const code =
+      "$doordash->send('POST', $url, headers: ['MxAuthorization' => strrev('tnahcrem')]);";
+    world.beforeAnswering = () => refusal("ServiceException", 502);
+    expect(await run(world, code)).toMatch(/^DoorDash\\NoTokenException is a RuntimeException/);
+    expect(world.doordash.requests).toEqual([]);
+
+    world.beforeAnswering = undefined;
+    world.doordash.intercept = (_, response) => response.destroy();
+    const output = await run(world, code);
+    expect(output).toMatch(/^RuntimeException is a RuntimeException/);
+    expect(output).not.toContain("merchant");
+    expect(world.doordash.requests).toHaveLength(1);
+  });
+
+  test.each([
+    ["'PUT', $url", "0", ""],
+    ["'POST', $url", "0", ""],
+    ["'PATCH', $url", "0", ""],
+    ["'GET', $url", undefined, ""],
+    ["'DELETE', $url", undefined, ""],
+    ["'POST', $url, new stdClass()", "2", "{}"],
+    ["'POST', $url, json: []", "2", "[]"],
+  ])("send(%s) has the Content-Length %s and the body '%s'", async (args, length, body) => {
+    const world = await startWorld(php(true));
+    expect(await run(world, `$doordash->send(${args});`)).toBe("");
+    const [{ method, headers, body: sent }] = world.doordash.accepted;
+    expect([method, headers["content-length"], sent]).toEqual([args.split("'")[1], length, body]);
+  });
+
+  test("sends headers: on the repeat too, and the token's own win in any case", async () => {
+    const world = await startWorld(php(true));
+    await world.leak();
+    const headers = `['Authorization' => 'mine', 'AUTH-VERSION' => 'v1', 'content-type' => 'text/plain', 'X-Order' => '1']`;
+    expect(await run(world, `$doordash->send('POST', $url, headers: ${headers});`)).toBe("");
+    expect(world.doordash.requests).toHaveLength(2);
+    expect(world.doordash.accepted[0].headers).toMatchObject({
+      "auth-version": "v2",
+      "content-type": "text/plain",
+      "x-order": "1",
+    });
+  });
+
+  test.each([`['X-Order: 1']`, `['X-Order' => "1\\r\\nHost: other"]`])(
+    "refuses the headers %s",
+    async (headers) => {
+      const world = await startWorld(php(true));
+      const output = await run(world, `$doordash->send('POST', $url, headers: ${headers});`);
+      expect(output).toMatch(/^InvalidArgumentException.*by name/);
+      expect(world.doordash.requests).toEqual([]);
+    },
+  );
+});
