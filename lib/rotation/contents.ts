@@ -2,6 +2,7 @@
 // what has a name. Text that it takes for loose is still reported, so a wrong guess hides nothing.
 import { fieldNamed, toText } from "../../lambda/contract/access-key";
 import { COMMENT, MAX_WRAPPINGS, QUOTED } from "../../lambda/contract/named-values";
+import { HAS_A_VALUE, isHeading, unclosedIn } from "./headings";
 
 export interface Item {
   /** The names that lead to it. */
@@ -17,11 +18,9 @@ const PART_OF_A_KEY = String.raw`(?<![\w./-])["'\u201c]?(${FIELD})${SEPARATOR}($
 const COMMENT_OR_PART = new RegExp(`${COMMENT}|${PART_OF_A_KEY}`, "gi");
 
 const COMMENT_LINE = /^(?:#|\/\/)/;
-/** As in `[a]`, `<a>`, `a:` and `a = {`. */
-const HEADING = /^[[<][\w .-]+[\]>]$|(?::|=>?) ?["']?[{[(]?(?: (?:#|\/\/).*)?$/;
 const VARIABLE_NAME = /^[a-z]+(?:_[a-z]+)+$/i;
-/** As in `a=b`, `a: b`, `<a>b`, `'a', 'b'` and `A_B c`. */
-const HAS_A_VALUE = /[:=>\t].|["'], ?["']|_[a-z]{1,30} ./i;
+/** The colons of `App:DoorDash:`, which leads up to a part of the key, but for the last. */
+const COLON_IN_A_PATH = /:(?=(?:\w{1,30}:){1,4}$)/g;
 /** Only plain words are taken for a name, so that no piece of a password is shown as one. */
 const PLAIN_WORD = "(?:[A-Z]{2,}|[A-Z]?[a-z]{2,}(?:[A-Z][a-z]+)*)(?![A-Za-z])";
 const LEADING_NAME = new RegExp(
@@ -94,11 +93,11 @@ function inJson(json: unknown, path: string[], wrappings: number): Item[] {
 
 /** Takes the key's parts out of the text, and sorts the lines that are left between them. */
 function inText(text: string): Item[] {
-  const reader = new LineReader();
+  const reader = new LineReader(unclosedIn(text));
   let restStart = 0;
   for (const { 0: whole, 1: name, 2: value = "", index } of text.matchAll(COMMENT_OR_PART)) {
     if (!name) continue;
-    reader.addLines(text.slice(restStart, index));
+    reader.addLines(text.slice(restStart, index).replace(COLON_IN_A_PATH, "."));
     reader.addPartOfAKey(name.trim(), value);
     restStart = index + whole.length;
   }
@@ -108,7 +107,12 @@ function inText(text: string): Item[] {
 
 class LineReader {
   readonly items: Item[] = [];
+  readonly #unclosed: readonly string[];
   #heading = "";
+
+  constructor(unclosed: readonly string[]) {
+    this.#unclosed = unclosed;
+  }
 
   addPartOfAKey(name: string, value: string): void {
     const section = this.#heading ? [nameIn(this.#heading) ?? NO_NAME] : [];
@@ -118,12 +122,18 @@ class LineReader {
   addLines(text: string): void {
     // A line without a name of its own belongs to the name above it, as in a list or a certificate.
     let name: string | undefined;
+    let isValueNext = false;
     for (const line of linesOf(text)) {
-      if (COMMENT_LINE.test(line)) {
+      if (name && (isValueNext || isPaddedBase64(line))) {
+        isValueNext = false;
+        this.#addNamed(name, line);
+      } else if (COMMENT_LINE.test(line)) {
         this.#addLoose(line);
-      } else if (HEADING.test(line) || (!name && VARIABLE_NAME.test(line))) {
+      } else if (isHeading(line, this.#unclosed) || (!name && VARIABLE_NAME.test(line))) {
         this.#heading = line;
         name = nameIn(line) ?? name;
+        // Under a label or an open quote, even a line that looks like a heading or a comment is the value.
+        isValueNext = VARIABLE_NAME.test(line) || /["']$/.test(line);
         this.#addLoose(line);
       } else if (HAS_A_VALUE.test(line)) {
         name = nameIn(line) ?? name ?? NO_NAME;
@@ -154,6 +164,11 @@ function linesOf(text: string): string[] {
     .split(/\n|(?<=>)(?=<)|(?<=["\d]),(?= ?"[\w.-]{1,99}":)/)
     .map((line) => line.trim())
     .filter((line) => /[^\s"'{}[\](),;-]/.test(line));
+}
+
+/** It ends as `OTHER_KEY=` does, and is no name. */
+function isPaddedBase64(line: string): boolean {
+  return /^(?:- )?[\w+/-]+=$/.test(line) && /[a-z]/.test(line) && !nameIn(line);
 }
 
 function nameIn(line: string): string | undefined {

@@ -85,6 +85,7 @@ test.each([
   ["tabs around its =", `${OLD.json}\ndb_password\t= ${PASSWORD}`, "db_password"],
   ["a value that begins on the next line", `${OLD.json}\nTLS_KEY="\n${PASSWORD}\n"`, "TLS_KEY"],
   ["a value that begins with =", `${OLD.json}\nDB_PASSWORD==${PASSWORD}`, "DB_PASSWORD"],
+  ["a value that ends in =", `${OLD.json}\nOTHER_KEY=${PASSWORD}=`, "OTHER_KEY"],
   ["a value that begins with [", `DB_PASSWORD=[${PASSWORD}:x9`, "DB_PASSWORD"],
   ["a YAML block", `password: |\n  ${PASSWORD}=x`, "password"],
   ["PHP's define", `${OLD.json}\ndefine('DB_PASSWORD','${PASSWORD}');`, "\\(no name\\)"],
