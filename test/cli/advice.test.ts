@@ -157,6 +157,16 @@ describe("a key whose names say production or sandbox", () => {
       /setting beside the key says production/,
     ]),
     [beside("DOORDASH_SANDBOX=true"), "--env production", /beside the key says sandbox/],
+    [variables("DOORDASH_PROD"), "--env live-orders-staging", /say production.* says staging/],
+    [variables("DOORDASH_PROD"), "--env prod-copy-dev", /say production.* says dev/],
+    [variables("DOORDASH_PRD"), "--env sandbox", /say production.* says sandbox/],
+    [variables("DOORDASH_TEST"), "--env production", /say test.* says production/],
+    [variables("DOORDASH_NONPROD"), "--env prd", /say nonprod.* says production/],
+    [variables("DOORDASH_QA"), "--env test-kitchen-prod", /say qa.* says production/],
+    [variables("DOORDASH_SANDBOX"), "--function ProdStage-tokens", /says production/],
+    [beside("DOORDASH_ENV=prd"), "--env sandbox", /beside the key says production/],
+    [beside("DOORDASH_ENV=staging"), "--env production", /beside the key says staging/],
+    [beside("DOORDASH_TEST_MODE=true"), "--env production", /beside the key says test/],
   ])("gets a warning before the write (%#)", async (file, target, warning) => {
     await deployAs(OLD.json);
     const { code, stderr } = await cli(`rotate ${target} --key -`, file);
@@ -175,6 +185,12 @@ describe("a key whose names say production or sandbox", () => {
     [variables("DOORDASH_SANDBOX"), "--env staging"],
     [variables("DOORDASH_PROD"), "--env dev-team-production"],
     [variables("DOORDASH_PROD"), "--env latest"],
+    [variables("DOORDASH_SANDBOX"), "--env live-orders-staging"],
+    [variables("DOORDASH_SANDBOX"), "--env staging-live"],
+    [variables("DOORDASH_TEST"), "--env staging"],
+    [variables("DOORDASH").replace(/DEVELOPER/i, "DEV"), "--env production"],
+    [beside("DOORDASH_TEST_ORDERS=true"), "--env production"],
+    [beside("DOORDASH_DEV_MODE=false"), "--env sandbox"],
     [`${variables("DOORDASH_SANDBOX")}\nDOORDASH_ENV=production`, "--env sandbox"],
     ...[
       "NODE_ENV=production",

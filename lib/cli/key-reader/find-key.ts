@@ -15,7 +15,7 @@ import {
 import { withDefaultsFilledIn } from "./defaults";
 import { areAlike } from "./naming";
 import { pairIdsWithSecrets } from "./pairs";
-import { type DoorDashStage, stageAmong, stageAmongWords } from "./stage-settings";
+import { stageAmong, stageAmongWords } from "./stage-settings";
 import { wordsIn } from "./words";
 
 export interface FoundKey {
@@ -26,7 +26,7 @@ export interface FoundKey {
   readonly areNamedAlike: boolean;
   readonly passedOver: readonly string[];
   /** What a setting such as DOORDASH_ENV, in the same file or shell, says. */
-  readonly stageBeside?: DoorDashStage;
+  readonly stageBeside?: string;
 }
 
 /** Finds the one DoorDash access key in a file, which may be an application's whole configuration. */
