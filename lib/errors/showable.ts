@@ -13,3 +13,16 @@ export function showable(name: string): string {
     SNAKE_CASE.test(name);
   return isPlain ? printable(name) : "(a long name)";
 }
+
+const MAX_SECTIONS_LENGTH = 200;
+
+/** Long sections are cut short, because every value in them would hold a copy of their names. */
+export function showablePath(path: readonly string[]): string {
+  const names = path.map(showable);
+  const sections = names.slice(0, -1).join(".");
+  const leftOut = sections.length - MAX_SECTIONS_LENGTH;
+  if (leftOut <= 0) return names.join(".");
+  const half = MAX_SECTIONS_LENGTH / 2;
+  const shown = [sections.slice(0, half), `(${leftOut} more characters)`, sections.slice(-half)];
+  return [...shown, names.at(-1)].join(".");
+}

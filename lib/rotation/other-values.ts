@@ -1,9 +1,10 @@
 // Some people point a deployment at a secret that their application uses too. A change of key
 // replaces the secret's whole value, so the operator must be told of anything else that the value
 // holds.
+import { createHash } from "node:crypto";
 import { FIELDS } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
-import { showable } from "../errors/showable";
+import { showablePath } from "../errors/showable";
 import { contentsOf, fieldOf, type Item } from "./contents";
 import type { StoredKey } from "./key-store";
 import type { Progress } from "./stored-keys";
@@ -27,8 +28,8 @@ export function guardOtherValues(
   const before = contentsOf(current.value);
   const after = contentsOf(next);
   const own = partsOfTheKey(before, current.key !== undefined);
-  const kept = new Set(after.map((item) => JSON.stringify(item)));
-  const lost = before.filter((item) => !own.has(item) && !kept.has(JSON.stringify(item)));
+  const kept = new Set(after.map(fingerprintOf));
+  const lost = before.filter((item) => !own.has(item) && !kept.has(fingerprintOf(item)));
   const lostValues = lost.filter(({ isLoose }) => !isLoose);
 
   if (lostValues.length > 0) {
@@ -48,6 +49,11 @@ export function staysIn(versionId: string): string {
   return `The value that is replaced stays in version ${versionId} until AWS removes it.`;
 }
 
+/** An item's text repeats its sections' names, so many such texts would fill the memory. */
+function fingerprintOf(item: Item): string {
+  return createHash("sha256").update(JSON.stringify(item)).digest("base64");
+}
+
 function wouldLose(values: Item[], { orElse }: WayOut): Failure {
   return new Failure(
     `The secret holds values besides the key, which this would drop or change: ${namesOf(values)}. ` +
@@ -57,7 +63,7 @@ function wouldLose(values: Item[], { orElse }: WayOut): Failure {
 }
 
 function warnOfNewNames(own: Set<Item>, after: Item[], progress: Progress): void {
-  const keptNames = new Set(after.map(({ path }) => path.join()));
+  const keptNames = new Set(after.filter(fieldOf).map(({ path }) => path.join()));
   if ([...own].every(({ path }) => keptNames.has(path.join()))) return;
   progress(
     `Warning: the key's names change from ${namesOf(own)} to ${namesOf(partsOfTheKey(after, true))}. ` +
@@ -87,5 +93,5 @@ function mayBeOfADamagedKey({ path }: Item): boolean {
 }
 
 function namesOf(items: Iterable<Item>): string {
-  return [...new Set([...items].map(({ path }) => path.map(showable).join(".")))].join(", ");
+  return [...new Set([...items].map(({ path }) => showablePath(path)))].join(", ");
 }

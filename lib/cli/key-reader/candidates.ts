@@ -1,6 +1,6 @@
 // Rule 1 of docs/cli.md: which values may be parts of a key.
 import { type Field, isUnfilled, UUID } from "../../../lambda/contract/access-key";
-import { showable } from "../../errors/showable";
+import { showablePath } from "../../errors/showable";
 import {
   areSharedBy,
   type Naming,
@@ -54,7 +54,7 @@ export function candidate(
     spelling: spelling.is,
     value,
     hasShape,
-    place: [...path, name].map(showable).join("."),
+    place: showablePath([...path, name]),
     section: sections.at(-1),
   };
 }
