@@ -1,11 +1,14 @@
+import { type Stopwatch, startStopwatch } from "../time/stopwatch";
 import type { AwsCredentials } from "./credentials";
 
 type Chain = () => Promise<AwsCredentials>;
 
 /** A `credential_process` may be waiting for a person, who should not be asked again and again. */
 const MAX_HELPERS = 2;
+/** A helper that has waited this long may be hung, so it makes room for another. */
+const HELPER_COUNTS_FOR_MS = 20_000;
 /** The chains, of any region, that are waiting for a `credential_process`. Each runs only one. */
-const waitingForAHelper = new Set<Chain>();
+const waitingForAHelper = new Map<Chain, Stopwatch>();
 
 /**
  * The SDK's chain of credential providers. A chain caches its credentials, and makes all callers
@@ -59,11 +62,12 @@ export class CredentialChain {
   }
 
   #mayStartAnother(): boolean {
-    return !this.#usesHelper || waitingForAHelper.size < MAX_HELPERS;
+    const recent = [...waitingForAHelper.values()].filter((age) => age() < HELPER_COUNTS_FOR_MS);
+    return !this.#usesHelper || recent.length < MAX_HELPERS;
   }
 }
 
 function countWhileWaiting(chain: Chain, request: Promise<AwsCredentials>): void {
-  waitingForAHelper.add(chain);
+  if (!waitingForAHelper.has(chain)) waitingForAHelper.set(chain, startStopwatch());
   request.catch(() => {}).then(() => waitingForAHelper.delete(chain));
 }

@@ -5,14 +5,31 @@ import { isThrottleOr5xx, nameOf } from "../../lambda/contract/errors";
 import { CHANGE_THAT_POLICY, policyThatDenied } from "../../lambda/contract/reasons";
 import { awsFailure, unavailable } from "../errors/aws-failures";
 import { shellWord } from "../errors/shell-word";
-import { DoorDashTokenError } from "../errors/token-error";
+import { DoorDashTokenError, NoAnswer } from "../errors/token-error";
 import { TRUST_THE_AUTHORITY, UNKNOWN_AUTHORITY } from "../errors/unknown-authority";
 import { readProfile, readSetting } from "./config-files";
-import { DEFAULT_PROFILE, describeProfile, type Profile, profileWith } from "./profile";
+import {
+  DEFAULT_PROFILE,
+  describeProfile,
+  type Profile,
+  profileOfTheSdk,
+  profileWith,
+} from "./profile";
 import { cannotLoad } from "./sdk";
 
 export const FINDING_CREDENTIALS = "the search for AWS credentials";
 export const LACKS_AN_MFA_CODE = /^Profile .* requires multi-factor/;
+
+const NETWORK_ERROR =
+  /\b(?:E(?:CONN[A-Z]+|NOTFOUND|AI_AGAIN|TIMEDOUT|[A-Z]+UNREACH)|TimeoutError|socket hang up|HTTP \d+(?= from the proxy))/;
+const OUTAGE =
+  /\b(?:TooManyRequests|Throttling|Internal ?(?:Server|Failure)|Service ?Unavailable|Bad ?Gateway|Gateway ?Time-?out)(?:Exception|Error)?/i;
+const PROGRAMS_OWN_ERROR = /^(?:Type|Syntax|Range|Reference)?Error$/;
+
+interface Trouble {
+  readonly cause: string;
+  readonly isOutage?: true;
+}
 
 /** @param profile is missing for a caller's own provider, which may use any profile or none */
 export function credentialsFailure(error: unknown, profile?: Profile): DoorDashTokenError {
@@ -22,57 +39,93 @@ export function credentialsFailure(error: unknown, profile?: Profile): DoorDashT
   // The SDK loads its providers as it needs them, and a bundler may have left one out.
   if (/MODULE_NOT_FOUND|ChunkLoadError/.test(name)) return cannotLoad(error);
   if (name === "CredentialsProviderError" || name === "TokenProviderError") {
-    const cause = profile ? troubleWithItsSource(profile, message) : troubleWithAnyLogin(message);
-    return cause ? denied(cause, profile) : noneFound(profile, message);
+    const trouble = profile ? troubleWithItsSource(profile, message) : troubleWithAnyLogin(message);
+    return trouble ? couldNotGet(trouble, profile) : noneFound(profile, message);
+  }
+  if (!profile && PROGRAMS_OWN_ERROR.test(name)) {
+    const cause = `Your credentials provider failed (${name}). Call it by itself to see why.`;
+    return couldNotGet({ cause, isOutage: true }, profile);
   }
   if (!$metadata?.httpStatusCode || isThrottleOr5xx(error)) {
     return awsFailure(error, FINDING_CREDENTIALS);
   }
-  return denied(refusedBySts(name, message), profile);
+  // In the SDK's chain, only STS's refusals come through whole. A caller's provider may ask anyone.
+  const cause =
+    profile ||
+    /^(?:AccessDenied|InvalidIdentityToken\w*)$/.test(name) ||
+    /\bsts:Assume/.test(message)
+      ? refusedBySts(name, message)
+      : `Your credentials provider was refused (${name}). Check its settings, and the identity that it signs in with.`;
+  return couldNotGet({ cause }, profile);
 }
 
-function denied(cause: string, profile: Profile | undefined): DoorDashTokenError {
+/** Explains a wait for the SDK's credentials that timed out, if they come from a `credential_process`. */
+export function helperIsLate(): NoAnswer | undefined {
+  const { name } = profileOfTheSdk();
+  const helper = profileWith("credential_process", name, process.env);
+  if (!helper) return undefined;
+  const orSts = helper === name ? "" : ", or STS after it,";
+  return new NoAnswer(
+    "ServiceUnavailable",
+    `The credential_process of the AWS profile ${helper}${orSts} gave no answer in time. The process may want a touch or a password. If not, run it by hand.`,
+  );
+}
+
+function couldNotGet(
+  { cause, isOutage }: Trouble,
+  profile: Profile | undefined,
+): DoorDashTokenError {
   const isKnown = profile && readProfile(profile.name, process.env);
   const whose = isKnown ? ` for ${describeProfile(profile)}` : "";
-  return new DoorDashTokenError("AccessDenied", `Could not get AWS credentials${whose}. ${cause}`);
+  const code = isOutage ? "ServiceUnavailable" : "AccessDenied";
+  return new DoorDashTokenError(code, `Could not get AWS credentials${whose}. ${cause}`);
 }
 
 /** Gives nothing if the profile names no source of credentials that can fail. */
-function troubleWithItsSource({ name }: Profile, message: string): string | undefined {
+function troubleWithItsSource({ name }: Profile, message: string): Trouble | undefined {
   if (LACKS_AN_MFA_CODE.test(message)) {
-    return "It needs an MFA code, which the client cannot ask for. Give the client credentials.";
+    return {
+      cause: "It needs an MFA code, which the client cannot ask for. Give the client credentials.",
+    };
   }
   const sourceWith = (setting: string): string | undefined =>
     profileWith(setting, name, process.env);
   const helper = sourceWith("credential_process");
   if (helper) {
-    return `The credential_process of the AWS profile ${helper} failed. Run it by hand to see why.`;
+    return {
+      cause: `The credential_process of the AWS profile ${helper} failed. Run it by hand to see why.`,
+    };
   }
   const sso = sourceWith("sso_session") ?? sourceWith("sso_start_url");
-  if (sso)
-    return troubleOnTheWay(message) ?? troubleWithSso(message, ` --profile ${shellWord(sso)}`);
+  if (sso) return troubleWithSignIn(message, troubleWithSso, ` --profile ${shellWord(sso)}`);
   const login = sourceWith("login_session");
-  if (login)
-    return troubleOnTheWay(message) ?? troubleWithLogin(message, ` --profile ${shellWord(login)}`);
+  if (login) return troubleWithSignIn(message, troubleWithLogin, ` --profile ${shellWord(login)}`);
   return undefined;
 }
 
-function troubleWithAnyLogin(message: string): string | undefined {
-  if (/aws login/.test(message)) return troubleOnTheWay(message) ?? troubleWithLogin(message, "");
-  if (!/\bsso\b|^(?:Unauthorized|Forbidden)Exception/i.test(message)) return undefined;
-  return troubleOnTheWay(message) ?? troubleWithSso(message, "");
+function troubleWithAnyLogin(message: string): Trouble | undefined {
+  if (/aws login/.test(message)) return troubleWithSignIn(message, troubleWithLogin, "");
+  if (/\bsso\b|^(?:Unauthorized|Forbidden)Exception/i.test(message)) {
+    return troubleWithSignIn(message, troubleWithSso, "");
+  }
+  return isInAContainer() ? undefined : troubleOnTheWay(message);
 }
 
-/** The SDK keeps only the text of an error from the sign-in services. */
-function troubleOnTheWay(message: string): string | undefined {
-  if (UNKNOWN_AUTHORITY.test(message)) return TRUST_THE_AUTHORITY;
-  const cause =
-    /\b(?:E(?:CONN[A-Z]+|NOTFOUND|AI_AGAIN|TIMEDOUT|[A-Z]+UNREACH)|TimeoutError|socket hang up|HTTP \d+(?= from the proxy))/.exec(
-      message,
-    );
-  if (cause) return `AWS's sign-in is out of reach (${cause[0]}). Check the network and any proxy.`;
-  const outage = /(?:TooManyRequests|InternalServer)[A-Za-z]*/.exec(message);
-  return outage ? `AWS's sign-in failed (${outage[0]}). Try again.` : undefined;
+function troubleWithSignIn(message: string, explain: typeof troubleWithSso, flag: string): Trouble {
+  return troubleOnTheWay(message) ?? { cause: explain(message, flag) };
+}
+
+/** The SDK keeps only the text of an error from the sign-in services, without its status. */
+function troubleOnTheWay(message: string): Trouble | undefined {
+  if (UNKNOWN_AUTHORITY.test(message)) return { cause: TRUST_THE_AUTHORITY };
+  const outage = (cause: string): Trouble => ({ cause: `AWS's sign-in ${cause}`, isOutage: true });
+  const network = NETWORK_ERROR.exec(message);
+  if (network) return outage(`is out of reach (${network[0]}). Check the network and any proxy.`);
+  if (/Deserialization error/.test(message)) {
+    return outage("gave an answer that cannot be read, such as a gateway's page. Try again.");
+  }
+  const failure = OUTAGE.exec(message);
+  return failure ? outage(`failed (${failure[0]}). Try again.`) : undefined;
 }
 
 function troubleWithSso(message: string, flag: string): string {
@@ -82,24 +135,42 @@ function troubleWithSso(message: string, flag: string): string {
   if (/Conflicting|invalid SSO credentials|missing required|could not be found/.test(message)) {
     return `The SSO settings are incomplete, or conflict. Run: aws configure sso${flag}`;
   }
-  const state = /^Unauthorized/.test(message)
-    ? "was ended by the server"
-    : "has expired, or was never made";
-  return `The SSO login ${state}. Run: aws sso login${flag}`;
+  const logIn = `aws sso login${flag}`;
+  if (/^Unauthorized/.test(message)) return `The SSO login was ended by the server. Run: ${logIn}`;
+  // The SDK gives this advice only for a login that is expired, missing or damaged.
+  if (/aws sso login/.test(message))
+    return `The SSO login has expired, or was never made. Run: ${logIn}`;
+  return unexplained(message, logIn);
 }
 
 function troubleWithLogin(message: string, flag: string): string {
-  return /insufficient permissions/.test(message)
-    ? "This identity may not renew its login. Allow it signin:CreateOAuth2Token."
-    : `The login has expired, or was never made. Run: aws login${flag}`;
+  const logIn = `aws login${flag}`;
+  if (/insufficient permissions/.test(message)) {
+    return "This identity may not renew its login. Allow it signin:CreateOAuth2Token.";
+  }
+  if (/has expired|Failed to load/.test(message)) {
+    return `The login has expired, or was never made. Run: ${logIn}`;
+  }
+  if (/password|AccessDenied|ValidationException/.test(message)) {
+    return `AWS refused to renew the login. Run: ${logIn}`;
+  }
+  return unexplained(message, logIn);
+}
+
+function unexplained(message: string, logIn: string): string {
+  const refusal = /\b[A-Z][A-Za-z]{1,30}Exception(?=:)/.exec(message);
+  const reason = refusal ? ` (${refusal[0]})` : ", and the AWS SDK does not say why";
+  return `The sign-in failed${reason}. Try again. If it lasts, run: ${logIn}`;
+}
+
+function isInAContainer(): boolean {
+  const { env } = process;
+  return !!(env.AWS_CONTAINER_CREDENTIALS_RELATIVE_URI || env.AWS_CONTAINER_CREDENTIALS_FULL_URI);
 }
 
 function noneFound(profile: Profile | undefined, message: string): DoorDashTokenError {
-  const { env } = process;
   // The SDK gives the same error for a container's endpoint that fails as for having no credentials.
-  const isInAContainer =
-    env.AWS_CONTAINER_CREDENTIALS_RELATIVE_URI || env.AWS_CONTAINER_CREDENTIALS_FULL_URI;
-  if (isInAContainer && !/using profile/.test(message)) {
+  if (isInAContainer() && !/using profile/.test(message)) {
     return unavailable("The container's endpoint for AWS credentials gave none. Try again.");
   }
   const advice =

@@ -2,8 +2,8 @@ import { regionOf } from "../../lambda/contract/names";
 import type { TokenRequest } from "../../lambda/contract/request";
 import type { TokenResponse } from "../../lambda/contract/token";
 import { awsAccess } from "../aws/aws-access";
-import type { AwsCredentials, Provider } from "../aws/credentials";
-import { FINDING_CREDENTIALS } from "../aws/credentials-failure";
+import { type AwsCredentials, credentialsAtHand, type Provider } from "../aws/credentials";
+import { FINDING_CREDENTIALS, helperIsLate } from "../aws/credentials-failure";
 import { awsFailure, noSuchFunction } from "../errors/aws-failures";
 import { NoAnswer } from "../errors/token-error";
 import { isLocal } from "../http/private-url";
@@ -62,6 +62,7 @@ export function askerOf(route: Route): Ask {
 
     async function attempt(signal: AbortSignal): Promise<TokenResponse> {
       let answer = await post(signal);
+      doing = FINDING_CREDENTIALS;
       if (await signer?.dropStale(answer)) answer = await post(signal);
       if (answer.status === 404 && !byUrl) throw noSuchFunction(target, `${await aws?.region()}`);
       return tokenIn(answer, action);
@@ -69,8 +70,11 @@ export function askerOf(route: Route): Ask {
 
     return withDeadline(limitMs, attempt, outer).catch((error: unknown) => {
       const failure = awsFailure(error, doing);
-      if (failure instanceof NoAnswer) aws?.abandonCredentials();
-      throw failure;
+      if (!(failure instanceof NoAnswer)) throw failure;
+      aws?.abandonCredentials();
+      const waitedForTheSdk =
+        doing === FINDING_CREDENTIALS && !(credentials ?? credentialsAtHand());
+      throw (waitedForTheSdk && helperIsLate()) || failure;
     });
   };
 }

@@ -73,28 +73,73 @@ test.each([
   ["behind a role", behindARole, {}],
   ["with a fallback in another region", undefined, { fallback: { functionName: WEST } }],
 ])(
-  "a helper %s runs twice at most in 40 s, and its answer serves",
+  "a helper %s runs twice at most in each 20 s, and its answer serves",
   async (_, profiles, options) => {
     const person = await setUp(profiles);
     const auth = newClient(options);
-    await callInVain(auth, 40);
+    await callInVain(auth, 15);
     await untilPrompted(person, 2);
     expect(person.prompts()).toBe(2);
+    await callInVain(auth, 20);
+    expect(person.prompts()).toBeLessThanOrEqual(4);
     await person.approve(1);
     expect(await auth.getToken()).toMatch(A_TOKEN);
   },
 );
 
+test("a helper that hangs twice is named, and a third gives a token within 30 s", async () => {
+  const person = await setUp();
+  const auth = newClient();
+  const first = auth.getToken().catch((error) => error);
+  for (const prompts of [1, 2]) {
+    await untilPrompted(person, prompts);
+    runOutTheDeadline();
+  }
+  expect(await first).toMatchObject({
+    code: "ServiceUnavailable",
+    message: expect.stringMatching(/credential_process of the AWS profile work(?!.*network)/),
+  });
+  await callInVain(auth, 15);
+  const later = auth.getToken();
+  await untilPrompted(person, 3);
+  await person.approve(3);
+  expect(await later).toMatch(A_TOKEN);
+});
+
+test("a quick helper behind an STS that is silent twice gives a token within 30 s", async () => {
+  await (await startAws()).store(OLD.json);
+  const heldBack = [];
+  await startSts((answer) => (heldBack.push(answer) > 2 ? answer() : runOutTheDeadline()));
+  // A request that is left waiting would count against the helpers of later tests.
+  onTestFinished(async () => {
+    for (const answer of heldBack.slice(0, 2)) answer();
+    await realSleep(100);
+  });
+  const keys = scratchFile('{"Version":1,"AccessKeyId":"quick","SecretAccessKey":"dummy"}');
+  vi.stubEnv("AWS_CONFIG_FILE", scratchFile(behindARole(`credential_process = cat "${keys}"`)));
+  vi.stubEnv("AWS_PROFILE", "work");
+  stopTimers();
+  const auth = newClient();
+  await expect(auth.getToken()).rejects.toThrow(/AWS profile person.*STS/);
+  await callInVain(auth, 15);
+  expect(await auth.getToken()).toMatch(A_TOKEN);
+});
+
 test("a helper that has failed makes room for another", async () => {
   const person = await setUp();
   const auth = newClient();
-  await callInVain(auth, 15);
-  await untilPrompted(person, 2);
+  const first = auth.getToken().catch(() => {});
+  for (const prompts of [1, 2]) {
+    await untilPrompted(person, prompts);
+    runOutTheDeadline();
+  }
+  await first;
   await person.reply(1, "Cancelled");
   // The SDK itself runs a helper that has failed a second time.
   await untilPrompted(person, 3);
   await person.reply(3, "Cancelled");
-  await callInVain(auth, 20);
+  await callInVain(auth, 5);
+  auth.getToken().catch(() => {});
   await untilPrompted(person, 4);
   expect(person.prompts()).toBe(4);
 });
@@ -110,7 +155,7 @@ test("the helper that the SDK starts before the credentials expire counts too", 
   expect(await auth.getToken()).toMatch(A_TOKEN);
   await untilPrompted(person, 2);
   vi.advanceTimersByTime(400_000);
-  await callInVain(auth, 25);
+  await callInVain(auth, 15);
   await untilPrompted(person, 3);
   expect(person.prompts()).toBe(3);
 });

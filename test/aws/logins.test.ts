@@ -4,12 +4,13 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
-import { FUNCTION_NAME } from "../stand-ins/aws";
+import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
+import { skipPauses } from "../stand-ins/clock";
 import { OLD, SECRET_MARK } from "../stand-ins/keys";
 import { scratchFile, scratchFolder } from "../stand-ins/processes";
 import { listen, sendJson } from "../stand-ins/server";
-import { refusingSts } from "../stand-ins/sts";
+import { ROLE, refusingSts } from "../stand-ins/sts";
 
 const [PAST, FUTURE] = ["2020-01-01T00:00:00Z", "2099-01-01T00:00:00Z"];
 const SESSION = "arn:aws:iam::123456789012:user/made-up";
@@ -80,7 +81,11 @@ describe.each(["work", "role"])("with the profile %s", (profile) => {
       () => Promise.all([sso(FUTURE), signInRefuses(403, "ForbiddenException")]),
       /not assigned you the sso_role_name.* aws configure sso --profile work$/,
     ],
-    ["an SSO that is out of reach", () => sso(FUTURE), /\(ECONNREFUSED\). Check the network/],
+    [
+      "an SSO that fails for an unknown reason",
+      () => Promise.all([sso(FUTURE), signInRefuses(400, "SomethingNewException")]),
+      /failed \(SomethingNewException\). Try again. If it lasts, run: aws sso login --profile work$/,
+    ],
     ["an SSO profile that lacks settings", () => useProfiles("sso_start_url=x"), /incomplete/],
     [
       "an expired aws login",
@@ -90,6 +95,16 @@ describe.each(["work", "role"])("with the profile %s", (profile) => {
           signInRefuses(401, "AccessDeniedException", { error: "TOKEN_EXPIRED" }),
         ]),
       /login has expired.* Run: aws login --profile work$/,
+    ],
+    ["an SSO login that was never made", () => sso(undefined), /never made. Run: aws sso login/],
+    [
+      "an aws login whose password has changed",
+      () =>
+        Promise.all([
+          login(),
+          signInRefuses(401, "AccessDeniedException", { error: "USER_CREDENTIALS_CHANGED" }),
+        ]),
+      /refused to renew the login. Run: aws login --profile work$/,
     ],
     ["a damaged aws login", () => login(OLD.signingSecret), /Run: aws login --profile work$/],
     [
@@ -110,6 +125,93 @@ describe.each(["work", "role"])("with the profile %s", (profile) => {
     expect(error.message).not.toContain(SECRET_MARK);
   });
 });
+
+describe.each([
+  ["SSO", () => sso(FUTURE)],
+  ["aws login", () => login()],
+])("with a valid login by %s", (kind, logIn) => {
+  const answers = (status: number, body: string) => async () =>
+    vi.stubEnv(
+      "AWS_ENDPOINT_URL",
+      await listen((_, __, response) => response.writeHead(status).end(body)),
+    );
+
+  test.each([
+    ["a named 503", () => signInRefuses(503, "ServiceUnavailableException"), /ServiceUnavailable/],
+    ["a named 500", () => signInRefuses(500, "InternalFailure"), /InternalFailure/],
+    ["a 429", () => signInRefuses(429, "ThrottlingException"), /ThrottlingException/],
+    ["a 503 without a name", answers(503, '{"message":"Service Unavailable"}'), /Unavailable/],
+    ["a 502 page", answers(502, `<html>${OLD.signingSecret}</html>`), /cannot be read/],
+    ["no connection", () => {}, /\(ECONNREFUSED\). Check the network/],
+  ])("%s is an outage, and no expired login", async (_, setUp, cause) => {
+    skipPauses();
+    logIn();
+    await setUp();
+    vi.stubEnv("AWS_PROFILE", "work");
+    const { stderr } = await cli("token --env sandbox --profile work");
+    expect(stderr).toMatch(cause);
+    const error = await clientsError();
+    // After an aws login, the SDK's chain goes on to other providers, and forgets the reason.
+    expect(error).toMatchObject(
+      kind === "SSO"
+        ? { code: "ServiceUnavailable", message: expect.stringMatching(cause) }
+        : { code: "AccessDenied", message: expect.stringContaining("does not say why") },
+    );
+    expect(stderr + error.message).not.toMatch(/expired|<html>/);
+  });
+
+  test("an empty 503 is not called an expired login", async () => {
+    logIn();
+    await answers(503, "")();
+    const { stderr } = await cli("token --env sandbox --profile work");
+    expect(stderr).toContain("does not say why");
+  });
+});
+
+test("the client asks SSO again after an outage", async () => {
+  skipPauses();
+  await (await startAws()).store(OLD.json);
+  sso(FUTURE);
+  vi.stubEnv("AWS_PROFILE", "work");
+  const expiration = Date.parse(FUTURE);
+  const roleCredentials = { accessKeyId: "a", secretAccessKey: "b", sessionToken: "c", expiration };
+  const signIn = vi
+    .fn((_, __, response) => sendJson(response, 200, { roleCredentials }))
+    .mockImplementationOnce((_, __, response) => response.writeHead(502).end("<html>"));
+  vi.stubEnv("AWS_ENDPOINT_URL_SSO", await listen(signIn));
+  expect(await createDoorDashAuth({ functionName: FUNCTION_NAME }).getToken()).toMatch(/^eyJ/);
+});
+
+test.each([
+  [
+    "NotAuthorizedException",
+    "Invalid login token.",
+    400,
+    "AccessDenied",
+    /provider was refused \(NotAuthorizedException\)/,
+  ],
+  [
+    "AccessDenied",
+    `May not sts:AssumeRole on resource: ${ROLE}`,
+    403,
+    "AccessDenied",
+    /STS.*role\/operator/,
+  ],
+  ["Error", "The vault is locked.", undefined, "ServiceUnavailable", /provider failed \(Error\)/],
+])(
+  "a caller's own provider that fails with %s is not taken for another",
+  async (name, text, httpStatusCode, code, cause) => {
+    skipPauses();
+    const failure = Object.assign(new Error(text), { name, $metadata: { httpStatusCode } });
+    const credentials = () => Promise.reject(failure);
+    await expect(
+      createDoorDashAuth({ functionName: FUNCTION_NAME, credentials }).getToken(),
+    ).rejects.toMatchObject({
+      code,
+      message: expect.stringMatching(cause),
+    });
+  },
+);
 
 const clientsError = () =>
   createDoorDashAuth({ functionName: FUNCTION_NAME })
