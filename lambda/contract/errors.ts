@@ -48,9 +48,12 @@ export function nameOf(error: unknown): string {
   return $metadata?.httpStatusCode ? `an unreadable HTTP ${$metadata.httpStatusCode}` : name;
 }
 
-/** When the trouble is in KMS, Secrets Manager quotes KMS's status and error code in its own message. */
+/**
+ * When the trouble is in KMS, Secrets Manager quotes KMS's status in its own message. One of AWS's two
+ * wordings gives KMS's error code too.
+ */
 export function relayedFromKms(message: string): { status?: string; code?: string } {
-  const [, status, code] = /Status Code: (\d+); Error Code: (\w+)/.exec(message) ?? [];
+  const [, status, code] = /Status Code: (\d+)(?:; Error Code: (\w+))?/.exec(message) ?? [];
   return { status, code };
 }
 
@@ -62,6 +65,8 @@ export function isThrottleOr5xx(error: unknown): boolean {
   return (
     status === 429 ||
     status >= 500 ||
+    // KMS throttles with a 400, so without its code only the prose tells.
+    /Rate exceeded|exceeded the rate/.test(message) ||
     /Throttl|LimitExceeded|Internal|Timeout|Unavailable/.test(`${name} ${relayed.code}`)
   );
 }

@@ -79,7 +79,7 @@ function functionFailure(code: unknown, message: unknown): DoorDashTokenError | 
 
 /** Lambda answers these itself, and the function never sees the request or never finishes it. */
 function lambdaFailure({ status, type, body }: Answer, action: string): DoorDashTokenError {
-  if (/^(?:CodeArtifactUserPending|ResourceNotReady|ResourceConflict)/.test(type)) {
+  if (/^(?:CodeArtifactUserPending|ResourceNotReady|ResourceConflict|ENINotReady)/.test(type)) {
     return new Waking(
       "ServiceUnavailable",
       `The token function is waking from Inactive, or being deployed (${type}). Try again in a minute.`,

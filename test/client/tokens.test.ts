@@ -176,6 +176,7 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
     "CodeArtifactUserPendingException",
     "ResourceNotReadyException",
     "ResourceConflictException",
+    "ENINotReadyException",
   ])("a function that is waking (%s) is asked until the deadline", async (type) => {
     stopClock();
     const { aws, auth, invokes } = await setUp();

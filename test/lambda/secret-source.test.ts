@@ -36,6 +36,11 @@ test.each([
   ["ResourceNotFoundException", "Gone.", "has been deleted"],
   ["InvalidRequestException", "It was marked for deletion.", "deletion"],
   ["DecryptionFailure", "No.", "KMS would not decrypt"],
+  [
+    "DecryptionFailure",
+    "Disabled. (Service: Kms, Status Code: 400, Request ID: 1)",
+    "KMS would not",
+  ],
   ["KMSInvalidStateException", "No.", "KMS would not decrypt"],
   ["AccessDeniedException", "Access to KMS is not allowed", "KMS would not decrypt"],
 ])("%s (%s) makes the function drop its key", async (name, message, cause) => {
@@ -47,6 +52,9 @@ test.each([
 test.each([
   ["SomethingNew", "Unheard of."],
   ["DecryptionFailure", "(Service: AWSKMS; Status Code: 400; Error Code: ThrottlingException)"],
+  ["DecryptionFailure", "(Service: Kms, Status Code: 500, Request ID: 1)"],
+  ["DecryptionFailure", "Rate exceeded (Service: Kms, Status Code: 400, Request ID: 1)"],
+  ["DecryptionFailure", "You have exceeded the rate at which you may call KMS."],
 ])("%s (%s) is an outage, which a cached key outlasts", async (name, message) => {
   const { aws, ask } = await withCachedKey();
   aws.on("GetSecretValue", () => refusal(name, 400, message));
