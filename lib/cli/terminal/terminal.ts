@@ -19,8 +19,15 @@ export interface Terminal extends Process {
   readonly reveal: (name: string) => void;
 }
 
-/** Standard base64 with its padding, or a run of base64url that is longer than an id. */
-const MAY_BE_A_SECRET = /[A-Za-z\d+/]{43,}=*|[\w+-]{40,}/g;
+/** A run of base64url that is longer than an id, and standard base64 with its padding. */
+const MAY_BE_A_SECRET = [/[\w+-]{40,}/g, /[A-Za-z\d+/]{43,}=*/g];
+const WORDS = "(?:[A-Z][a-z]{2,})*";
+/** A part of a path is in one case, or has words and one abbreviation. Random text seldom is either. */
+const PART_OF_A_PATH = new RegExp(
+  String.raw`^(?:[a-z\d]*|[A-Z\d]*|[a-z]*${WORDS}(?:[A-Z]{0,4}|[A-Z][a-z])${WORDS}\d*)$`,
+);
+/** A path may have this many characters in other parts, such as a temporary folder's name. */
+const MAX_ODD_CHARACTERS = 11;
 /**
  * A URL's path is full of long runs. One counts only if it has no slash or is padded, and if it has
  * a signing secret's length or letters of both cases.
@@ -55,8 +62,24 @@ export function terminalOf(outer: Process, args: readonly string[]): Terminal {
 function suspectsIn(arg: string): string[] {
   const value = arg.replace(/^--[\w-]+=/, "");
   if (value.startsWith("arn:")) return [];
-  if (!/^https?:\/\//.test(value)) return arg.match(MAY_BE_A_SECRET) ?? [];
+  if (!/^https?:\/\//.test(value)) {
+    const runs = MAY_BE_A_SECRET.flatMap((pattern) => arg.match(pattern) ?? []);
+    return runs.filter((run) => hasASecretsShape(run, value) || !readsAsWords(run));
+  }
   return (value.match(MAY_BE_A_SECRET_IN_A_URL) ?? []).filter(
     (run) => run.length === SECRET_LENGTH || (/[a-z]/.test(run) && /[A-Z]/.test(run)),
   );
+}
+
+/** Such a run is hidden even if it happens to read as words. Within a path, a slash ends the run. */
+function hasASecretsShape(run: string, value: string): boolean {
+  const standsAlone = run === value || !run.includes("/");
+  return /[+=]/.test(run) || (standsAlone && run.length === SECRET_LENGTH && /[A-Z]/.test(run));
+}
+
+function readsAsWords(run: string): boolean {
+  const oddParts = run
+    .split(/[/_-]/)
+    .filter((part) => part.length >= 40 || !PART_OF_A_PATH.test(part));
+  return oddParts.join("").length <= MAX_ODD_CHARACTERS;
 }
