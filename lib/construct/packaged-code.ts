@@ -1,4 +1,5 @@
-import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { Stage } from "aws-cdk-lib";
 import { Code } from "aws-cdk-lib/aws-lambda";
@@ -17,17 +18,30 @@ export function packagedCode(scope: Construct, bundle: Bundle): Code {
   const folderName = `${name}-${version}-${bundle}`.replaceAll(".", "-");
   const folder = join((Stage.of(scope) as Stage).assetOutdir, folderName);
   const copy = join(folder, basename(FILES[bundle]));
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(copy, readBundle(scope, bundle));
-  chmodSync(copy, 0o644);
+  const code = readBundle(scope, bundle);
+  // Windows refuses to replace a file that is open, so a copy that is right stays.
+  if (textOf(copy) !== code) replaceWhole(copy, code);
   return Code.fromAsset(folder);
+}
+
+/** Another synth may be reading the folder, so the file is written outside it and then moved in. */
+function replaceWhole(file: string, text: string): void {
+  const folder = dirname(file);
+  const draft = `${folder}.${randomUUID()}.tmp`;
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(draft, text);
+  chmodSync(draft, 0o644);
+  renameSync(draft, file);
+}
+
+function textOf(file: string): string {
+  return existsSync(file) ? readFileSync(file, "utf8") : "";
 }
 
 /** The code is given the secret, so a file counts only if it has the first line of our build. */
 function readBundle(scope: Construct, bundle: Bundle): string {
   for (const folder of possiblePackageFolders()) {
-    const file = join(folder, FILES[bundle]);
-    const code = existsSync(file) ? readFileSync(file, "utf8") : "";
+    const code = textOf(join(folder, FILES[bundle]));
     if (code.startsWith(`// ${name} ${version}\n`)) return code;
   }
   throw new Error(

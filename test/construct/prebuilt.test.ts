@@ -2,6 +2,7 @@
 import {
   chmodSync,
   cpSync,
+  linkSync,
   mkdirSync,
   readdirSync,
   readFileSync,
@@ -56,8 +57,7 @@ function bundleTheApp(project: string, outfile: string, options = {}) {
 }
 
 /** Gives the synth's result, and the files of its assets. */
-async function synth(project: string, app: string) {
-  const CDK_OUTDIR = scratchFolder();
+async function synth(project: string, app: string, CDK_OUTDIR = scratchFolder()) {
   const command = ["-c", 'umask 027 && exec "$@"', "sh", process.execPath, app];
   const result = await execute("sh", command, { cwd: project, env: { CDK_OUTDIR } });
   const files = readdirSync(CDK_OUTDIR, { recursive: true })
@@ -104,4 +104,18 @@ test("under umask 027, everyone may read the code, and the installed package is 
   const modeOf = (file: string) => statSync(file).mode & 0o777;
   expect(files.map(modeOf)).toEqual([0o644, 0o644]);
   expect(installed.map(modeOf)).toEqual([0o440, 0o440]);
+});
+
+test("a synth never writes into the copy that another synth may be reading", async () => {
+  const [project, outdir] = [newProject(), scratchFolder()];
+  const copy = join(outdir, `doordash-jwt-${version.replaceAll(".", "-")}-lambda/index.mjs`);
+  write(copy, "// Another build's code.");
+  const openElsewhere = join(project, "open");
+  linkSync(copy, openElsewhere);
+
+  const { files, deployed } = await synth(project, "app.js", outdir);
+  expect(readFileSync(openElsewhere, "utf8")).toBe("// Another build's code.");
+  expect([files.length, deployed]).toEqual([2, ourCode()]);
+  expect(readFileSync(copy, "utf8")).toBe(readFileSync("dist/lambda/index.mjs", "utf8"));
+  expect(readdirSync(outdir, { recursive: true }).join()).not.toContain(".tmp");
 });
