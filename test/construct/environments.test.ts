@@ -55,6 +55,7 @@ test("functionUrl: false leaves out the URL, its grants and its output", () => {
 test.each([
   ["ca-west-1", true, 1],
   ["us-gov-west-1", true, 1],
+  ["eu-south-2", true, 1],
   ["ca-west-1", false, 0],
   ["us-east-1", true, 0],
 ])(
