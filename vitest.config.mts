@@ -1,5 +1,8 @@
 import { defineConfig } from "vitest/config";
 
+// Node reads this as a worker starts, which is before the worker can drop the shell's proxy variables.
+delete process.env.NODE_USE_ENV_PROXY;
+
 const project = (name: string, folders: string, timeout: number, more = {}) => ({
   test: {
     name,

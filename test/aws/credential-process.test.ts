@@ -19,11 +19,11 @@ async function setUp(profilesWith = (setting: string) => `[profile work]\n${sett
   await startSts((answer) => answer());
   const folder = scratchFolder();
   const [starts, ends] = [scratchFile(""), scratchFile("")];
-  const script = scratchFile(`echo $$ >> ${starts}
-answer=${folder}/$(grep -nx $$ ${starts} | cut -d: -f1)
-until [ -e $answer ] || [ ! -d ${folder} ]; do sleep 0.02; done
-echo $$ >> ${ends}; cat $answer`);
-  vi.stubEnv("AWS_CONFIG_FILE", scratchFile(profilesWith(`credential_process = sh ${script}`)));
+  const script = scratchFile(`echo $$ >> "${starts}"
+answer="${folder}/$(grep -nx $$ "${starts}" | cut -d: -f1)"
+until [ -e "$answer" ] || [ ! -d "${folder}" ]; do sleep 0.02; done
+echo $$ >> "${ends}"; cat "$answer"`);
+  vi.stubEnv("AWS_CONFIG_FILE", scratchFile(profilesWith(`credential_process = sh "${script}"`)));
   vi.stubEnv("AWS_PROFILE", "work");
   stopTimers();
 

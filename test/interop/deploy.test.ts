@@ -163,7 +163,9 @@ test("cdk synth needs no AWS, and cfn-lint passes its templates, one with every 
     env: { CDK_HOME: folder },
   });
   expect(synth.code, synth.stderr).toBe(0);
-  expect(synth.stderr).not.toContain("feature flags");
+  // Under CI=true, the CDK logs to standard output.
+  expect(synth.stdout + synth.stderr).toContain("Successfully synthesized");
+  expect(synth.stdout + synth.stderr).not.toContain("feature flags");
   const env = {
     CDK_OUTDIR: folder,
     CDK_CONTEXT_JSON: JSON.stringify({

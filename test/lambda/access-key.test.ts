@@ -115,19 +115,15 @@ describe("for any input", () => {
     fc.assert(property, { seed: 3, numRuns: 1000 });
   });
 
-  test("does not go quadratic on a long run of one pattern", () => {
-    const units = [..."\"'“\\: \n#a", "key_id"];
-    const patterns = units.flatMap((first, n) => units.slice(n).map((second) => first + second));
-    // Far over the reader's size limit, so that a quadratic scan would take many minutes and not
+  const units = [..."\"'“\\: \n#a", "key_id"];
+  const patterns = units.flatMap((first, n) => units.slice(n).map((second) => first + second));
+
+  test.each(patterns)("does not go quadratic on a long run of %j", (pattern) => {
+    // Far over the reader's size limit, so that a quadratic scan would take minutes and not
     // milliseconds. The timeout is there only to end one.
-    const scanAll = () =>
-      patterns.flatMap((pattern) =>
-        ["", "key_id:"].map(
-          (start) =>
-            findNamedValues(`${start}${pattern.repeat(400_000 / pattern.length)}!`, fieldNamed)
-              .length,
-        ),
-      );
-    expect(runInNewContext("scanAll()", { scanAll }, { timeout: 45_000 })).toHaveLength(110);
+    const run = pattern.repeat(400_000 / pattern.length);
+    const scan = () =>
+      [run, `key_id:${run}`].map((text) => findNamedValues(`${text}!`, fieldNamed));
+    expect(runInNewContext("scan()", { scan }, { timeout: 20_000 })).toHaveLength(2);
   });
 });

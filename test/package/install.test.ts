@@ -74,7 +74,7 @@ test.each(["npm install --ignore-scripts", "npx --yes pnpm@10 add"])(
     const folder = scratchFolder();
     const run = runIn(folder);
     await run("npm init --yes");
-    await run(`${install} ${await tarball()}`);
+    await run(`${install} "${await tarball()}"`);
     expect(readdirSync(join(folder, "node_modules"))).not.toContain("aws-cdk-lib");
     const links = linksIn(join(folder, "node_modules/doordash-jwt"));
     expect(links).toEqual(linksIn(".").map((link) => ({ ...link, resolves: true })));
@@ -120,7 +120,7 @@ test("the README's install can be repeated with npm ci on a machine that has onl
 test("it installs beside a CDK that is too old, which the construct then refuses by name", async () => {
   const run = runIn(scratchFolder());
   await run("npm init --yes");
-  await run(`npm install --save-exact aws-cdk-lib@2.100.0 constructs ${await tarball()}`);
+  await run(`npm install --save-exact aws-cdk-lib@2.100.0 constructs "${await tarball()}"`);
   const input = `const { Stack } = require("aws-cdk-lib");
     new (require("doordash-jwt").DoorDashTokenService)(new Stack(), "DoorDash");`;
   await expect(run("node", { input })).rejects.toThrow(
@@ -136,9 +136,11 @@ test.each([
   mkdirSync(app);
   const run = runIn(app);
   await run(
-    `${resolve("node_modules/.bin/cdk")} init app --language typescript --generate-only --no-notices`,
+    `"${resolve("node_modules/.bin/cdk")}" init app --language typescript --generate-only --no-notices`,
   );
-  await run(`npm install aws-cdk-lib@${cdkVersion} esbuild ${await source()}`);
+  await run(`npm install aws-cdk-lib@${cdkVersion} esbuild "${await source()}"`, {
+    env: { npm_config_allow_git: "all" },
+  });
   const aws = await startAws();
   await aws.store(OLD.json);
 

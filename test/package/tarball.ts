@@ -2,10 +2,13 @@ import { cpSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { outputOf, scratchFolder } from "../stand-ins/processes";
 
+/** As in a shell, double quotes keep a path with a space together. */
 export const runIn =
   (cwd: string) =>
   (command: string, options = {}) => {
-    const [program, ...args] = command.split(" ");
+    const [program, ...args] = command
+      .match(/"[^"]*"|\S+/g)
+      .map((word) => word.replaceAll('"', ""));
     return outputOf(program, args, { cwd, ...options });
   };
 

@@ -5,7 +5,7 @@ import { afterEach, beforeEach, vi } from "vitest";
 
 const { env } = process;
 for (const name of Object.keys(env)) {
-  if (/^(AWS|DD|CDK)_|DOORDASH|^(HTTPS?|NO)_PROXY$/i.test(name)) delete env[name];
+  if (/^(AWS|DD|CDK)_|DOORDASH|^(HTTPS?|ALL|NO)_PROXY$/i.test(name)) delete env[name];
 }
 const safe = {
   AWS_ACCESS_KEY_ID: "dummy",

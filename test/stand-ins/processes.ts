@@ -9,8 +9,9 @@ import { onTestFinished } from "vitest";
 
 export const BUILT_CLI = resolve("dist/cli/index.mjs");
 
+/** Its name has a space, as TMPDIR may have, so that a test that cannot take one fails everywhere. */
 export function scratchFolder() {
-  const folder = mkdtempSync(join(tmpdir(), "doordash-jwt-"));
+  const folder = mkdtempSync(join(tmpdir(), "doordash jwt-"));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }
