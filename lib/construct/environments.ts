@@ -83,8 +83,8 @@ function addStack(app: App, name: string, props: DoorDashTokenStackProps): DoorD
 }
 
 /**
- * These stacks are deployed without the CDK's feature flags, and turning a flag on could change
- * them. Setting each flag to the value that it has anyway keeps the CDK from warning at every
+ * cdk.json sets only one of the CDK's feature flags, and turning another on could change stacks that
+ * are deployed. Setting each flag to the value that it has anyway keeps the CDK from warning at every
  * synth.
  */
 function pinFeatureFlags(app: App): void {

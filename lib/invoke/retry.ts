@@ -62,8 +62,8 @@ const FIRST_PAUSE_MS = 100;
 const MAX_PAUSE_MS = 800;
 
 /**
- * Asks for a token until it comes, or until the failure or the deadline says to stop. Asking
- * changes nothing, so a retry is always safe.
+ * Asks for a token until it comes, or until the failure or the deadline says to stop. Asking a
+ * token function changes nothing. A wrongly named function that throws is invoked five times.
  */
 export function withRetries<T>(
   timeoutMs: number,

@@ -88,3 +88,18 @@ test("an environment in cdk.json takes no VPC", () => {
   const app = new App({ context: { environments: { sandbox: { vpc: "vpc-0123abcd" } } } });
   expect(() => addEnvironments(app)).toThrow("sandbox.vpc is no setting");
 });
+
+test("the manual's lines for leaving a VPC keep both roles' rights, and nothing else of the VPC", () => {
+  const stack = new Stack(new App());
+  const tokens = new DoorDashTokenService(stack, "DoorDash", { checkInterval });
+  const recipe = codeUnder("docs/deploying.md", "Leaving a VPC");
+  const { code } = transformSync(recipe, { loader: "ts", format: "cjs" });
+  new Function("require", "tokens", code)(require, tokens);
+
+  const template = Template.fromStack(stack);
+  template.allResourcesProperties("AWS::Lambda::Function", { VpcConfig: Match.absent() });
+  const inside = synthesize((stack) => ({ ...inAVpc(stack), checkInterval })).template;
+  for (const role of ["DoorDashRole", "DoorDashCheckRole"]) {
+    expect(new Set(statementsOf(template, role))).toEqual(new Set(statementsOf(inside, role)));
+  }
+});

@@ -107,7 +107,10 @@ function borrowedRegion(profile: string | undefined, env: Environment): string |
   return readSetting("default", "region", env);
 }
 
-/** Gets a token as a caller would. Without `aws`, the call is neither signed nor sent to a proxy. */
+/**
+ * Gets a token as a caller would. Without `aws`, the call is not signed, and goes to a proxy only if
+ * NODE_USE_ENV_PROXY makes Node send it there.
+ */
 export async function getToken(
   target: Route["target"],
   request: TokenRequest,
