@@ -39,10 +39,8 @@ final class DoorDashAuth
     private const QUIET_SECONDS = 5;
     // A lock outlasts one request to the function and a pause. Then it lapses, as its worker may be dead.
     private const LOCK_SECONDS = 8;
-    private const NO_CREDENTIALS = 'AWS credentials are missing. They come from AWS_ACCESS_KEY_ID and '
-        . 'AWS_SECRET_ACCESS_KEY, which PHP-FPM clears by default. On ECS, EKS or EC2, pass credentials:.';
 
-    private readonly Closure $credentials;
+    private readonly ?Closure $credentials;
     /** @var array<string, mixed> Stands in for APCu. */
     private array $memory = [];
 
@@ -52,11 +50,7 @@ final class DoorDashAuth
         private readonly string $region,
         ?callable $credentials = null,
     ) {
-        $this->credentials = $credentials ? $credentials(...) : fn (): array => [
-            'key' => getenv('AWS_ACCESS_KEY_ID'),
-            'secret' => getenv('AWS_SECRET_ACCESS_KEY'),
-            'token' => getenv('AWS_SESSION_TOKEN'),
-        ];
+        $this->credentials = $credentials ? $credentials(...) : null;
     }
 
     /**
@@ -117,7 +111,7 @@ final class DoorDashAuth
         $this->save('pausedUntil', microtime(true) + self::LOCK_SECONDS);
         try {
             return $this->ask('renewal', []);
-        } catch (Exception $error) {
+        } catch (RuntimeException $error) {
             $this->save('pausedUntil', microtime(true) + self::QUIET_SECONDS);
             if ($fresh = $this->fresh()) {
                 return $fresh;
@@ -142,7 +136,7 @@ final class DoorDashAuth
     private function replace(#[SensitiveParameter] array $rejected): ?array
     {
         $better = function () use ($rejected): ?array {
-            $held = $this->load('held');
+            $held = $this->load('held') ?? $rejected;
             return $held['key'] === $rejected['key'] ? null : $held;
         };
         return $this->share('search', fn (): ?array => $this->search($rejected['keyId'], $better), $better);
@@ -159,7 +153,7 @@ final class DoorDashAuth
             sleep($report > 0 ? 1 : 0);
             try {
                 $this->ask('search', ['rejectedKeyId' => $rejectedKeyId]);
-            } catch (Exception) {
+            } catch (RuntimeException) {
                 // The next report may get through.
             }
             if ($token = $better()) {
@@ -178,11 +172,8 @@ final class DoorDashAuth
      */
     private function ask(string $lock, array $request): array
     {
-        $aws = ($this->credentials)();
-        if (empty($aws['key']) || empty($aws['secret'])) {
-            throw new RuntimeException(self::NO_CREDENTIALS, 403);
-        }
-        $this->save($lock, true, self::LOCK_SECONDS);
+        $aws = $this->awsKeys();
+        $this->save($lock, time(), self::LOCK_SECONDS);
         $askedAt = microtime(true);
         $keyBefore = $this->load('held')['key'] ?? null;
         $session = array_filter(['X-Amz-Security-Token' => $aws['token'] ?? null]);
@@ -209,6 +200,26 @@ final class DoorDashAuth
         $token = [...$answer, ...$times, 'key' => $key];
         $this->save('held', $token);
         return $token;
+    }
+
+    /** @return array<string, mixed> */
+    private function awsKeys(): array
+    {
+        try {
+            $aws = $this->credentials ? ($this->credentials)() : [
+                'key' => getenv('AWS_ACCESS_KEY_ID'),
+                'secret' => getenv('AWS_SECRET_ACCESS_KEY'),
+                'token' => getenv('AWS_SESSION_TOKEN'),
+            ];
+        } catch (Exception $error) {
+            throw new RuntimeException($error->getMessage(), previous: $error);
+        }
+        if (empty($aws['key']) || empty($aws['secret'])) {
+            // The code is Lambda's answer to such a request, which is not tried again.
+            throw new RuntimeException('AWS credentials are missing. They come from AWS_ACCESS_KEY_ID and '
+                . 'AWS_SECRET_ACCESS_KEY, which PHP-FPM clears by default. On ECS, EKS or EC2, pass credentials:.', 403);
+        }
+        return $aws;
     }
 
     /**
@@ -253,8 +264,7 @@ final class DoorDashAuth
     ): ?array {
         $entry = "doordash {$this->url} $lock";
         while (!$token = $result()) {
-            // apcu_add also fails when APCu cannot store anything, and then there is no one to wait for.
-            if (!self::hasApcu() || apcu_add($entry, true, self::LOCK_SECONDS) || !apcu_exists($entry)) {
+            if (!self::hasApcu() || apcu_add($entry, time(), self::LOCK_SECONDS) || self::hasLapsed($entry)) {
                 try {
                     return $result() ?? $work();
                 } finally {
@@ -264,6 +274,12 @@ final class DoorDashAuth
             usleep(20_000);
         }
         return $token;
+    }
+
+    /** A lock that APCu could not store, or does not end under apc.use_request_time, holds no one up. */
+    private static function hasLapsed(string $entry): bool
+    {
+        return time() - (int) apcu_fetch($entry) > self::LOCK_SECONDS + 1;
     }
 
     private function load(string $name): mixed

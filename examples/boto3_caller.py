@@ -20,6 +20,7 @@ from typing import Any
 
 import boto3
 from botocore.config import Config
+from botocore.exceptions import HTTPClientError
 
 # A read of the secret can lag or fail, so a key is dead only after this many reports, a second apart.
 REPORTS = 6
@@ -42,8 +43,13 @@ class DoorDashAuth:
         self._token: dict = {"endsAt": 0.0}
         self._renew_at = self._quiet_until = 0.0
         self._failure = Exception()
-        # One thread at a time renews or searches, so a late answer cannot replace a newer one.
-        self._asking = threading.Lock()
+        self._locks: dict[int, threading.Lock] = {}
+
+    @property
+    def _asking(self) -> threading.Lock:
+        """One thread at a time renews or searches, so a late answer cannot replace a newer one."""
+        # A forked worker gets a lock of its own, because no one would release its parent's.
+        return self._locks.setdefault(os.getpid(), threading.Lock())
 
     def __reduce__(self) -> tuple:
         # A pool of processes pickles its arguments, and a lock cannot be pickled.
@@ -70,26 +76,36 @@ class DoorDashAuth:
         held = self._token
         # While one thread asks, the others go on with the held token.
         due_at = held["endsAt"] if self._asking.locked() else self._renew_at
-        if time.time() >= due_at and not self._renew(held) and time.time() >= held["endsAt"]:
-            raise self._failure
+        if time.time() >= due_at:
+            try:
+                self._renew(held)
+            except Exception:
+                if time.time() >= self._token["endsAt"]:
+                    raise
         return self._token
 
-    def _renew(self, old: dict) -> bool:
+    def _renew(self, old: dict) -> None:
         earlier_failure = self._failure
         with self._asking:
             # A thread that has waited for the lock shares the other thread's token, or its failure.
-            if self._token is old and self._failure is earlier_failure:
-                try:
-                    self._ask({})
-                except Exception as error:
+            if self._token is not old:
+                return
+            if self._failure is not earlier_failure:
+                raise self._failure
+            try:
+                self._ask({})
+            except Exception as error:
+                self._renew_at = min(time.time() + QUIET_SECONDS, old["endsAt"])
+                # botocore wraps a signal handler's exception in this class. That one is not shared.
+                if type(error) is not HTTPClientError:
                     self._failure = error
-                    self._renew_at = min(time.time() + QUIET_SECONDS, old["endsAt"])
-            return self._token is not old
+                raise
 
     def _renew_if_near_its_end(self, sent: dict) -> bool:
         near_its_end = sent["endsAt"] - time.time() < min(120, sent["expiresIn"] - 10)
         if near_its_end and self._token is sent and time.time() >= self._quiet_until:
-            self._renew(sent)
+            with suppress(Exception):
+                self._renew(sent)
         return near_its_end and self._token is not sent
 
     def _replace(self, rejected: dict) -> bool:

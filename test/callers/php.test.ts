@@ -1,11 +1,11 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { CREDENTIALS, expectSigned } from "../interop/botocore";
 import { setup as installPythonTools } from "../interop/install-tools";
 import { TOKEN_MARK } from "../stand-ins/keys";
 import { outputOf } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
 import { isInstalled, php } from "./languages";
-import { OK, startWorld } from "./world";
+import { NEVER, OK, startWorld } from "./world";
 
 const NO_KEYS = { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined };
 const { accessKeyId, secretAccessKey, sessionToken } = CREDENTIALS;
@@ -20,7 +20,9 @@ async function run({ aws, doordash }, code: string, { credentials = "", env = {}
       echo $error::class, $error instanceof RuntimeException ? ' is a RuntimeException: ' : ': ', $error;
       print_r(array_column($error->getTrace(), 'args'));
     }`;
-  const settings = ["-d", "zend.exception_ignore_args=0", "-d", "display_errors=1"];
+  const settings = ["zend.exception_ignore_args=0", "display_errors=1", "apc.enable_cli=1"].flatMap(
+    (one) => ["-d", one],
+  );
   const output = await outputOf("php", settings, { input, env });
   expect(output).not.toContain(TOKEN_MARK);
   return output;
@@ -83,6 +85,43 @@ describe.skipIf(!isInstalled("PHP"))("the PHP example", () => {
     expect(output).toMatch(/^DoorDash\\NoTokenException is a RuntimeException/);
     expect(output).toMatch(cause);
     expect([world.asked, world.doordash.requests]).toEqual([[], []]);
+  });
+
+  test("can be serialized, as a queued job is", async () => {
+    const code = "echo unserialize(serialize($doordash))->send('GET', $url)['status'];";
+    expect(await run(await startWorld(php(true)), code)).toBe("200");
+  });
+
+  test("sends nothing after a signal's handler has ended the call", async () => {
+    const world = await startWorld(php(true));
+    world.beforeAnswering = vi.fn().mockReturnValueOnce(NEVER);
+    const code = `pcntl_async_signals(true);
+      pcntl_signal(SIGALRM, fn () => throw new Exception('Time is up.'));
+      pcntl_alarm(1);
+      $doordash->send('POST', $url);`;
+    expect(await run(world, code)).toMatch(/^Exception: .*Time is up/s);
+    expect(world.doordash.requests).toEqual([]);
+  });
+
+  test("finds the new key although APCu is emptied before the 401", async () => {
+    const world = await startWorld(php(true));
+    await world.leak();
+    const code = `eval('namespace DoorDash; function curl_getinfo(...$args) {
+        if (\\curl_getinfo(...$args) === 401) apcu_clear_cache();
+        return \\curl_getinfo(...$args);
+      }');
+      $copy = clone $doordash;
+      (fn () => $this->token())->call($doordash);
+      echo $copy->send('POST', $url)['status'];`;
+    expect(await run(world, code)).toBe("200");
+  });
+
+  test("takes over a dead worker's lock, also where APCu never ends it", async () => {
+    const world = await startWorld(php(true));
+    const code = `apcu_store('doordash ${world.aws.url}/ renewal', time() - 10);
+      pcntl_alarm(20);
+      echo $doordash->send('POST', $url)['status'];`;
+    expect(await run(world, code)).toBe("200");
   });
 
   test("tells a request that was not sent from one that DoorDash may have acted on", async () => {
