@@ -19,7 +19,10 @@ const COMMENT_OR_PART = new RegExp(`${COMMENT}|${PART_OF_A_KEY}`, "gi");
 
 const COMMENT_LINE = /^(?:#|\/\/)/;
 const VARIABLE_NAME = /^[a-z]+(?:_[a-z]+)+$/i;
-/** The colons of `App:DoorDash:`, which leads up to a part of the key, but for the last. */
+/**
+ * In `App:DoorDash:KeyId`, the text before the key's field is a path. This matches each of its colons
+ * except the last, so that the path is not read as a name and a value.
+ */
 const COLON_IN_A_PATH = /:(?=(?:\w{1,30}:){1,4}$)/g;
 /** Only plain words are taken for a name, so that no piece of a password is shown as one. */
 const PLAIN_WORD = "(?:[A-Z]{2,}|[A-Z]?[a-z]{2,}(?:[A-Z][a-z]+)*)(?![A-Za-z])";
@@ -124,16 +127,18 @@ class LineReader {
     let name: string | undefined;
     let isValueNext = false;
     for (const line of linesOf(text)) {
-      if (name && (isValueNext || isPaddedBase64(line))) {
+      const isARemarkOnALabel = /^(?:#|\/\/) /.test(line) && VARIABLE_NAME.test(this.#heading);
+      if (name && !isARemarkOnALabel && (isValueNext || isABareValue(line))) {
         isValueNext = false;
         this.#addNamed(name, line);
       } else if (COMMENT_LINE.test(line)) {
+        isValueNext = false;
         this.#addLoose(line);
       } else if (isHeading(line, this.#unclosed) || (!name && VARIABLE_NAME.test(line))) {
         this.#heading = line;
         name = nameIn(line) ?? name;
         // Under a label or an open quote, even a line that looks like a heading or a comment is the value.
-        isValueNext = VARIABLE_NAME.test(line) || /["']$/.test(line);
+        isValueNext = VARIABLE_NAME.test(line) || /[:=>] ?["']$/.test(line);
         this.#addLoose(line);
       } else if (HAS_A_VALUE.test(line)) {
         name = nameIn(line) ?? name ?? NO_NAME;
@@ -166,9 +171,11 @@ function linesOf(text: string): string[] {
     .filter((line) => /[^\s"'{}[\](),;-]/.test(line));
 }
 
-/** It ends as `OTHER_KEY=` does, and is no name. */
-function isPaddedBase64(line: string): boolean {
-  return /^(?:- )?[\w+/-]+=$/.test(line) && /[a-z]/.test(line) && !nameIn(line);
+/** A string in quotes, or base64 that ends in `=`, is a value even if it ends as a heading does. */
+function isABareValue(line: string): boolean {
+  const value = line.replace(/^- /, "");
+  const isPadded = /^[\w+/-]+=$/.test(value) && /[a-z]/.test(value) && !nameIn(line);
+  return isPadded || /^(?:"[^"]*"|'[^']*')$/.test(value);
 }
 
 function nameIn(line: string): string | undefined {

@@ -5,13 +5,14 @@
 export const HAS_A_VALUE = /[:=>\t].|["'], ?["']|_[a-z]{1,30} ./i;
 
 const TAG = /^[[<][\w .-]+[\]>]$/;
-/** The colons in `$env:a` and `const a: Type` are parts of the name. */
-const NAME = String.raw`(?:[^:=]{0,9}(?:\$env:|(?:const|let) \w+: ))?([^:=]*)`;
+/** The colons in `$env:a`, `:a` and `a: Type = {` are parts of the name. */
+const TYPED = String.raw`[\w ]+: (?=\w+(?:[[<][\w, ]+[\]>])? = \{)`;
+const NAME = String.raw`(?:[; ]*\$env:|:|${TYPED})?([^:=]*)`;
 const SEPARATOR = `(?::|=|(?<=["' ])=>)`;
 /** One line may open several blocks, as `a: {b: {` does. */
 const BLOCKS = String.raw` ?["']?[{[(](?: ?["']?[\w.-]+["']? ?${SEPARATOR} ?["']?[{[(])*`;
 /** In `a = #b` and `a: //b`, what looks like a comment is the value. */
-const COMMENT = `(?<!["'][{[(]?)(?: (?:#|//) |(?<![=>]) #|(?<![:=>]) //).*`;
+const COMMENT = `(?<! |["'][{[(]?)(?: +(?:#|//) |(?<![=>]) +#|(?<![:=>]) +//).*`;
 const HEADING = new RegExp(`^${NAME}${SEPARATOR}(${BLOCKS}| ?["'])?(?:${COMMENT})?$`);
 
 /** @param unclosed the brackets and quotes that the text opens and never closes */
@@ -19,12 +20,13 @@ export function isHeading(line: string, unclosed: readonly string[]): boolean {
   if (TAG.test(line)) return true;
   const [, name, opening = ""] = HEADING.exec(line) ?? [];
   if (name === undefined || HAS_A_VALUE.test(name.trimEnd())) return false;
-  // A bracket that is never closed is the value, as in `a={`, unless this is JSON that was cut short.
-  return name.endsWith('"') || !unclosed.includes(opening.slice(-1));
+  // A bracket that is never closed is the value, as in `a={`, unless the key's JSON was cut short.
+  return /"$|doordash(?:_key)? ?$/i.test(name) || !unclosed.includes(opening.slice(-1));
 }
 
 export function unclosedIn(text: string): string[] {
-  const count = (character: string): number => text.split(character).length - 1;
+  const withoutComments = text.replace(/^[ \t]*(?:#|\/\/).*/gm, "");
+  const count = (character: string): number => withoutComments.split(character).length - 1;
   const brackets = Object.entries({ "{": "}", "[": "]", "(": ")" })
     .filter(([opening, closing]) => count(opening) > count(closing))
     .map(([opening]) => opening);

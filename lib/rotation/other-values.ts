@@ -49,7 +49,7 @@ export function staysIn(versionId: string): string {
   return `The value that is replaced stays in version ${versionId} until AWS removes it.`;
 }
 
-/** An item's text repeats its sections' names, so many such texts would fill the memory. */
+/** Items are compared by hash. Each one's JSON repeats its sections' names, which could fill the memory. */
 function fingerprintOf(item: Item): string {
   return createHash("sha256").update(JSON.stringify(item)).digest("base64");
 }

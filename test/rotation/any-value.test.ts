@@ -32,12 +32,12 @@ const anyValue = fc
   )
   .filter((value) => value === value.trim());
 
-/** The text then says that the name has no value, and is followed by a quote, a comment or a rule. */
+/** True if the format reads the value as empty, because it looks like quotes, a comment or dashes. */
 function isNoValueIn(format: string, value: string) {
   if (format === "one shell line") return /^["']{1,2}$/.test(value);
   if (format === "YAML") return /^(?:#|\/\/\s)/.test(value);
   if (format === "INI") return /^(?:#|\/\/)\s/.test(value);
-  if (format === "labels above values") return /^[\s"'{}[\](),;\\-]*$/.test(value);
+  if (format === "labels above values") return /^[\s"'{}[\](),;\\-]*$|^(?:#|\/\/) /.test(value);
   return format.startsWith("labels") && /^(?::|=>?)(?:$| (?:#|\/\/))/.test(value);
 }
 
@@ -56,6 +56,7 @@ const KEY = `developer_id: "${OLD.developerId}", key_id: "${OLD.keyId}", signing
 
 test.each([
   ["on the line below its name", `OTHER_KEY:\n  ${PADDED}\n${KEY}`],
+  ["in quotes below its name", `OTHER_KEY:\n  "abc:"\n${KEY}`],
   ["in a list", `OTHER_KEY:\n  - ${PADDED}\n${KEY}`],
   ["like a comment, inside its quotes", `OTHER_KEY="\n# made up\n"\n${KEY}`],
   ["before a heading on its line", `{OTHER_KEY: 1, doordash: {${KEY}}}`],
@@ -72,6 +73,12 @@ test.each([
   ["a PowerShell variable", `$env:DOORDASH_KEY = '${OLD.json}'`],
   ["PHP's arrays", `return ['app' => [\n'doordash' => [${KEY}]]];`],
   [".NET's sections", KEY.replace(/(\w+): /g, "App:DoorDash:$1=").replaceAll(", ", "\n")],
+  ["two spaces before a comment", `app:  # ours\n  ${KEY}`],
+  ["a comment under a title", `DOORDASH_SANDBOX\n# from the portal\n${KEY}`],
+  ["an apostrophe in a comment", `# The shop's key\nCREDENTIALS='\n${KEY}\n'`],
+  ["a variable that is cut short", `DOORDASH_KEY={${KEY}`],
+  ["Python's type hint", `ACCESS_KEY: dict[str, str] = {\n${KEY}\n}`],
+  ["Ruby's symbols", `:doordash:\n  ${KEY}`],
   ["a sentence", `Here's the key, for the sandbox (Drive):\n${KEY}`],
   ["a comment after a YAML heading", `app: #ours\n  ${KEY}`],
 ])("the key alone is replaced, with %s", (_, text) => {
