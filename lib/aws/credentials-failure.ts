@@ -23,7 +23,7 @@ export const LACKS_AN_MFA_CODE = /^Profile .* requires multi-factor/;
 const NETWORK_ERROR =
   /\b(?:E(?:CONN[A-Z]+|NOTFOUND|AI_AGAIN|TIMEDOUT|[A-Z]+UNREACH)|TimeoutError|socket hang up|HTTP \d+(?= from the proxy))/;
 const OUTAGE =
-  /\b(?:TooManyRequests|Throttling|Internal ?(?:Server|Failure)|Service ?Unavailable|Bad ?Gateway|Gateway ?Time-?out)(?:Exception|Error)?/i;
+  /\b(?:TooManyRequests|Throttling|Internal ?(?:Server|Failure)|Service ?Unavailable|Bad ?Gateway|Gateway ?Time-?out)(?:Exception|Error)?/;
 const PROGRAMS_OWN_ERROR = /^(?:Type|Syntax|Range|Reference)?Error$/;
 
 interface Trouble {
@@ -49,7 +49,8 @@ export function credentialsFailure(error: unknown, profile?: Profile): DoorDashT
   if (!$metadata?.httpStatusCode || isThrottleOr5xx(error)) {
     return awsFailure(error, FINDING_CREDENTIALS);
   }
-  // In the SDK's chain, only STS's refusals come through whole. A caller's provider may ask anyone.
+  // The SDK's chain wraps every refusal except STS's. A caller's own provider may use any service, so
+  // there STS is blamed only if the error points to it.
   const cause =
     profile ||
     /^(?:AccessDenied|InvalidIdentityToken\w*)$/.test(name) ||
@@ -108,7 +109,8 @@ function troubleWithAnyLogin(message: string): Trouble | undefined {
   if (/\bsso\b|^(?:Unauthorized|Forbidden)Exception/i.test(message)) {
     return troubleWithSignIn(message, troubleWithSso, "");
   }
-  return isInAContainer() ? undefined : troubleOnTheWay(message);
+  // SSO's errors come as "Name: text", and a credential_process's do not.
+  return /^\w+: /.test(message) && !isInAContainer() ? troubleOnTheWay(message) : undefined;
 }
 
 function troubleWithSignIn(message: string, explain: typeof troubleWithSso, flag: string): Trouble {

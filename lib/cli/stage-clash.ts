@@ -2,6 +2,11 @@
 import type { FoundKey } from "./key-reader/find-key";
 import { stageIn, takeTheSameKey } from "./key-reader/stages";
 
+/** This `dev` stands for the developer, and not for a stage. */
+const DEV_ID = /dev[-_ ]?id/gi;
+/** CloudFormation ends a generated name in random letters, which may spell `qa` or `dev`. */
+const GENERATED_SUFFIX = /[A-F\d]{8}-[A-Za-z\d]{12,13}(?:-\w{6})?$/;
+
 /**
  * Gives a warning if the key seems to be of one stage, and the deployment's name says another.
  *
@@ -11,7 +16,7 @@ export function stageClash(
   { places, stageBeside }: FoundKey,
   deployment: string,
 ): string | undefined {
-  const byItsNames = stageIn(places.join(" "));
+  const byItsNames = stageIn(places.join(" ").replace(DEV_ID, ""));
   const ofKey = byItsNames ?? stageBeside;
   const ofDeployment = stageIn(ownNameOf(deployment));
   if (!ofKey || !ofDeployment || takeTheSameKey(ofKey, ofDeployment)) return undefined;
@@ -26,5 +31,5 @@ export function stageClash(
 /** Leaves out a function's alias, which is often `live` in every stage. */
 function ownNameOf(nameOrArn: string): string {
   const [name = ""] = nameOrArn.replace(/^.*:(?:function|secret):/, "").split(":");
-  return name;
+  return name.replace(GENERATED_SUFFIX, "");
 }

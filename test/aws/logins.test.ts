@@ -213,6 +213,16 @@ test.each([
   },
 );
 
+test("a caller's own helper that fails is not taken for AWS's sign-in, nor run again", async () => {
+  const failure = new Error("Command failed: vault\nconnect ECONNREFUSED 127.0.0.1:8200");
+  const credentials = vi
+    .fn()
+    .mockRejectedValue(Object.assign(failure, { name: "CredentialsProviderError" }));
+  const auth = createDoorDashAuth({ functionName: FUNCTION_NAME, credentials });
+  await expect(auth.getToken()).rejects.toMatchObject({ code: "AccessDenied" });
+  expect(credentials).toHaveBeenCalledOnce();
+});
+
 const clientsError = () =>
   createDoorDashAuth({ functionName: FUNCTION_NAME })
     .getToken()

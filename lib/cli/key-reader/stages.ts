@@ -5,10 +5,8 @@ const PRODUCTION = "prod|prd|production";
 const NOT_PRODUCTION = `sandbox|staging|stg|dev|development|test|testing|qa|uat|demo|local|(?:non|not|pre) ?(?:${PRODUCTION})`;
 /** `stage` and `live` count only where there is no better word, as they have other meanings too. */
 const RANKS = [`${NOT_PRODUCTION}|${PRODUCTION}`, "stage", "(?<!pre )live"];
-/** `non sandbox` names no stage, and `dev id` is the developer id. */
-const PATTERNS = RANKS.map(
-  (words) => new RegExp(`\\b(?<!\\bno[nt] )(?:${words})\\b(?! id\\b)`, "g"),
-);
+/** `non sandbox` names no stage. */
+const PATTERNS = RANKS.map((words) => new RegExp(`\\b(?<!\\bno[nt] )(?:${words})\\b`, "g"));
 const MEANS_PRODUCTION = new RegExp(`^(?:${PRODUCTION}|live)$`);
 
 /**

@@ -71,7 +71,10 @@ function suspectsIn(arg: string): string[] {
   );
 }
 
-/** Such a run is hidden even if it happens to read as words. Within a path, a slash ends the run. */
+/**
+ * A run with `+` or `=`, or with 43 characters and a capital, is hidden even if it reads as words. A
+ * run with slashes counts as 43 characters only if it is the whole argument.
+ */
 function hasASecretsShape(run: string, value: string): boolean {
   const standsAlone = run === value || !run.includes("/");
   return /[+=]/.test(run) || (standsAlone && run.length === SECRET_LENGTH && /[A-Z]/.test(run));
