@@ -16,8 +16,10 @@ import { listen, sendJson } from "../stand-ins/server";
 async function newAuthority() {
   const folder = scratchFolder();
   const [key, cert] = ["tls.key", "tls.crt"].map((name) => join(folder, name));
-  const request = `req -x509 -newkey rsa:2048 -nodes -subj /CN=${basename(folder)} -addext subjectAltName=IP:127.0.0.1,DNS:localhost`;
-  await outputOf("openssl", [...request.split(" "), "-keyout", key, "-out", cert]);
+  const request =
+    "req -x509 -newkey rsa:2048 -nodes -addext subjectAltName=IP:127.0.0.1,DNS:localhost";
+  const subject = ["-subj", `/CN=${basename(folder)}`];
+  await outputOf("openssl", [...request.split(" "), ...subject, "-keyout", key, "-out", cert]);
   const tls = { key: readFileSync(key), cert: readFileSync(cert) };
 
   async function behindTls(origin: string) {
