@@ -63,7 +63,8 @@ const MAX_PAUSE_MS = 800;
 
 /**
  * Asks for a token until it comes, or until the failure or the deadline says to stop. Asking a
- * token function changes nothing. A wrongly named function that throws is invoked five times.
+ * token function changes nothing. If the caller names another function by mistake, and that one
+ * throws, it is invoked up to five times.
  */
 export function withRetries<T>(
   timeoutMs: number,
