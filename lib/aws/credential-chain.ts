@@ -20,6 +20,7 @@ export class CredentialChain {
   readonly #usesHelper: boolean;
   #chain: Chain;
   #pending: Promise<AwsCredentials> | undefined;
+  #isAbandoned = false;
   /** The answer to an abandoned request, should one come. It never fails. */
   #lateAnswer: Promise<AwsCredentials> | undefined;
 
@@ -30,7 +31,8 @@ export class CredentialChain {
   }
 
   async get(forceRefresh = false): Promise<AwsCredentials> {
-    if (forceRefresh && this.#mayStartAnother()) this.#chain = this.#newChain();
+    // The cap is checked as the helper starts, so that two regions cannot both take the last place.
+    if ((forceRefresh || this.#isAbandoned) && this.#mayStartAnother()) this.#use(this.#newChain());
     const request = this.#chain();
     if (this.#usesHelper) countWhileWaiting(this.#chain, request);
     const answers = this.#lateAnswer ? [request, this.#lateAnswer] : [request];
@@ -45,20 +47,25 @@ export class CredentialChain {
   /** The old request may only be slow, as a `credential_process` is, so its answer still counts. */
   abandon(): void {
     const [oldChain, request] = [this.#chain, this.#pending];
-    if (!request || !this.#mayStartAnother()) return;
-    this.#chain = this.#newChain();
+    if (!request) return;
+    this.#isAbandoned = true;
     this.#pending = undefined;
     const earlier = this.#lateAnswer;
     this.#lateAnswer = new Promise((resolve) => {
       earlier?.then(resolve);
       const takeUp = (credentials: AwsCredentials): void => {
         // The old chain has cached these credentials, so later calls should ask that one.
-        this.#chain = oldChain;
+        this.#use(oldChain);
         this.#lateAnswer = undefined;
         resolve(credentials);
       };
       request.then(takeUp, () => {});
     });
+  }
+
+  #use(chain: Chain): void {
+    this.#chain = chain;
+    this.#isAbandoned = false;
   }
 
   #mayStartAnother(): boolean {
