@@ -8,6 +8,7 @@ test.each([
   "/Users/someone/Documents/projects/delivery/secrets/key.json",
   "/Users/SomeOne/Documents/GitHub/DoorDashAPIClient/MyProjects/AWS/secretsV2/key",
   "/var/folders/zz/zyxvpxvq6csfxvnn0000000000000/T/tmpAb3xYz/key.json",
+  "/Users/someone/Documents/projects/shops/key",
   "config/environments/production/integrations/doordash/key.json",
   "./doordash-production-access-key-2026-from-the-portal.json",
 ])("the missing file %s is named", async (path) => {
@@ -35,8 +36,8 @@ test.each([
 });
 
 test.each([
-  "Made/up/secret/that/happens/to/read/as/word",
-  "dir/Made-up-secret-that-happens-to-read-as-word",
+  "Made/up/secret/which/seems/to/read/as/words",
+  "dir/Made-up-secret-which-seems-to-read-as-words",
 ])("%s has a secret's length, and stays hidden", async (secret) => {
   expect((await cli(["token", "--key", secret])).stderr).toMatch(/Cannot read (dir.)?\[hidden]:/);
 });

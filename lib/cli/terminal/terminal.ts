@@ -21,6 +21,8 @@ export interface Terminal extends Process {
 
 /** A run of base64url that is longer than an id, and standard base64 with its padding. */
 const MAY_BE_A_SECRET = [/[\w+-]{40,}/g, /[A-Za-z\d+/]{43,}=*/g];
+/** Only these characters can end 32 bytes of base64. */
+const THIRTY_TWO_BYTES = /^.{42}[AEIMQUYcgkosw048]$/;
 const WORDS = "(?:[A-Z][a-z]{2,})*";
 /** A part of a path is in one case, or has words and one abbreviation. Random text seldom is either. */
 const PART_OF_A_PATH = new RegExp(
@@ -72,12 +74,12 @@ function suspectsIn(arg: string): string[] {
 }
 
 /**
- * A run with `+` or `=`, or with 43 characters and a capital, is hidden even if it reads as words. A
- * run with slashes counts as 43 characters only if it is the whole argument.
+ * A run with `+` or `=`, or one that could be exactly a secret's 32 bytes, is hidden even if it reads
+ * as words. A run with slashes could be those only if it is the whole argument.
  */
 function hasASecretsShape(run: string, value: string): boolean {
   const standsAlone = run === value || !run.includes("/");
-  return /[+=]/.test(run) || (standsAlone && run.length === SECRET_LENGTH && /[A-Z]/.test(run));
+  return /[+=]/.test(run) || (standsAlone && THIRTY_TWO_BYTES.test(run) && /[A-Z]/.test(run));
 }
 
 function readsAsWords(run: string): boolean {
