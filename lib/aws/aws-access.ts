@@ -35,16 +35,15 @@ export function awsAccess(
     typeof ownCredentials === "function" ? holding(ownCredentials) : () => ownCredentials;
   const sdk = (): Promise<AwsAccess> => loadSdk(ownRegion);
   const fromSdk = holding(async (options) => (await sdk()).credentials(options), profileOfTheSdk);
-  const needsSdkForCredentials = (): boolean => !(ownCredentials ?? credentialsAtHand());
   // If the SDK will be needed, load it now, during a Lambda's init, and not within a call's
   // deadline.
-  if (!region() || needsSdkForCredentials()) sdk().catch(() => {});
+  if (!region() || needsSdkForCredentials(ownCredentials)) sdk().catch(() => {});
 
   return {
     region: async () => region() ?? (await sdk()).region(),
     credentials: async (options) => given(options) ?? credentialsAtHand() ?? fromSdk(options),
     abandonCredentials() {
-      if (!needsSdkForCredentials()) return;
+      if (!needsSdkForCredentials(ownCredentials)) return;
       sdk().then(
         (access) => access.abandonCredentials(),
         () => {},
@@ -52,6 +51,10 @@ export function awsAccess(
     },
     endpoint: async () => endpointAtHand(region()) ?? (await sdk()).endpoint(),
   };
+}
+
+export function needsSdkForCredentials(own: AwsCredentials | Provider | undefined): boolean {
+  return !(own ?? credentialsAtHand());
 }
 
 function endpointAtHand(region: string | undefined): string | undefined {

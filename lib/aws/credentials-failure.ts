@@ -51,12 +51,10 @@ export function credentialsFailure(error: unknown, profile?: Profile): DoorDashT
   }
   // The SDK's chain wraps every refusal except STS's. A caller's own provider may use any service, so
   // there STS is blamed only if the error points to it.
-  const cause =
-    profile ||
-    /^(?:AccessDenied|InvalidIdentityToken\w*)$/.test(name) ||
-    /\bsts:Assume/.test(message)
-      ? refusedBySts(name, message)
-      : `Your credentials provider was refused (${name}). Check its settings, and the identity that it signs in with.`;
+  const pointsToSts =
+    /^(?:AccessDenied|InvalidIdentityToken\w*)$/.test(name) || /\bsts:Assume/.test(message);
+  if (profile || pointsToSts) return couldNotGet({ cause: refusedBySts(name, message) }, profile);
+  const cause = `Your credentials provider was refused (${name}). Check its settings, and the identity that it signs in with.`;
   return couldNotGet({ cause }, profile);
 }
 

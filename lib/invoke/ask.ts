@@ -1,8 +1,8 @@
 import { regionOf } from "../../lambda/contract/names";
 import type { TokenRequest } from "../../lambda/contract/request";
 import type { TokenResponse } from "../../lambda/contract/token";
-import { awsAccess } from "../aws/aws-access";
-import { type AwsCredentials, credentialsAtHand, type Provider } from "../aws/credentials";
+import { awsAccess, needsSdkForCredentials } from "../aws/aws-access";
+import type { AwsCredentials, Provider } from "../aws/credentials";
 import { FINDING_CREDENTIALS, helperIsLate } from "../aws/credentials-failure";
 import { awsFailure, noSuchFunction } from "../errors/aws-failures";
 import { NoAnswer } from "../errors/token-error";
@@ -62,6 +62,7 @@ export function askerOf(route: Route): Ask {
 
     async function attempt(signal: AbortSignal): Promise<TokenResponse> {
       let answer = await post(signal);
+      // Dropping stale credentials waits for new ones.
       doing = FINDING_CREDENTIALS;
       if (await signer?.dropStale(answer)) answer = await post(signal);
       if (answer.status === 404 && !byUrl) throw noSuchFunction(target, `${await aws?.region()}`);
@@ -72,8 +73,7 @@ export function askerOf(route: Route): Ask {
       const failure = awsFailure(error, doing);
       if (!(failure instanceof NoAnswer)) throw failure;
       aws?.abandonCredentials();
-      const waitedForTheSdk =
-        doing === FINDING_CREDENTIALS && !(credentials ?? credentialsAtHand());
+      const waitedForTheSdk = doing === FINDING_CREDENTIALS && needsSdkForCredentials(credentials);
       throw (waitedForTheSdk && helperIsLate()) || failure;
     });
   };
