@@ -16,6 +16,17 @@ function gate() {
 }
 
 export function storiesOfManyCalls(language: string, driver: () => string[]) {
+  /** One call has begun a renewal, whose answer is made and held back. Reports get through. */
+  async function withASlowRenewal() {
+    const world = await withAToken(driver());
+    const renewal = gate();
+    world.onTheWayBack = ({ rejectedKeyId }) => rejectedKeyId ?? renewal.wait();
+    world.wait(280);
+    const renewing = world.post();
+    await until(() => renewal.wait.mock.calls.length === 1);
+    return { world, renewal, renewing };
+  }
+
   describe("calls share the work", () => {
     test("50 calls at once share one request, one search in a leak, and one for a dead key", async () => {
       const world = await startWorld(driver());
@@ -29,16 +40,11 @@ export function storiesOfManyCalls(language: string, driver: () => string[]) {
     });
 
     test("while one call waits for a renewal, the others go on", async () => {
-      const world = await withAToken(driver());
-      const renewal = gate();
-      world.onTheWayBack = renewal.wait;
-      world.wait(280);
-      const first = world.post();
-      await until(() => world.asked.length === 2);
+      const { world, renewal, renewing } = await withASlowRenewal();
       expect(await world.post(49)).toEqual(all(49, "200"));
       expect(world.doordash.accepted).toHaveLength(49);
       renewal.open();
-      expect([await first, world.asked.length]).toEqual([OK, 2]);
+      expect([await renewing, world.asked.length]).toEqual([OK, 2]);
     });
 
     test("50 calls without a token share the failure of a silent function", async () => {
@@ -109,12 +115,7 @@ export function storiesOfManyCalls(language: string, driver: () => string[]) {
   describe("a late answer undoes no search", () => {
     if (language === "Python") {
       test("no search begins while a renewal is under way, so no answer comes late", async () => {
-        const world = await withAToken(driver());
-        const renewal = gate();
-        world.onTheWayBack = renewal.wait;
-        world.wait(280);
-        const renewing = world.post();
-        await until(() => renewal.wait.mock.calls.length === 1);
+        const { world, renewal, renewing } = await withASlowRenewal();
         await world.leak();
         const waiting = world.post(20);
         await until(() => world.doordash.requests.length === 20);
@@ -127,12 +128,7 @@ export function storiesOfManyCalls(language: string, driver: () => string[]) {
     }
 
     test("a slow renewal does not put the old key back", async () => {
-      const world = await withAToken(driver());
-      world.wait(280);
-      const renewal = gate();
-      world.onTheWayBack = ({ rejectedKeyId }) => rejectedKeyId ?? renewal.wait();
-      const renewing = world.post();
-      await until(() => renewal.wait.mock.calls.length === 1);
+      const { world, renewal, renewing } = await withASlowRenewal();
       await world.leak();
       world.beforeAnswering = () =>
         until(() => world.doordash.requests.length >= 20).then(() => {});
