@@ -10,7 +10,7 @@ import { TokenCache } from "./token-cache";
 import { TokenHolder } from "./token-holder";
 
 export interface DoorDashAuth {
-  /** A token, reused until shortly before it ends. */
+  /** A token, reused for half its life, and to its end while renewals fail. */
   getToken(): Promise<string>;
   /** The headers that DoorDash wants, with such a token. */
   getHeaders(): Promise<Record<string, string>>;

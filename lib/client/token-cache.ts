@@ -9,7 +9,7 @@ const SHORTEST_RENEWAL_INTERVAL_MS = 500;
 /** A token with less life than this may expire on its way to DoorDash. */
 const ABOUT_TO_EXPIRE_MS = 1000;
 
-/** Gives a call the held token or a new one, and renews the held one shortly before it ends. */
+/** Gives a call the held token or a new one, and renews the held one when half its life is gone. */
 export class TokenCache {
   readonly #holder: TokenHolder;
   readonly #find: FindToken;
@@ -31,9 +31,8 @@ export class TokenCache {
     if (sinceLastMs < renewalIntervalMs(held)) return held;
 
     const renewal = this.#renew(held, ended);
-    // An extra renewal follows one that has just failed or is stuck, so no call waits for it.
-    const isExtra = sinceLastMs < RENEWAL_INTERVAL_MS;
-    if (!isExtra && (!hasDeadline || held.remainingMs < ABOUT_TO_EXPIRE_MS)) return renewal;
+    const mayWait = !hasDeadline || held.remainingMs < ABOUT_TO_EXPIRE_MS;
+    if (mayWait && isWorthAWait(held, sinceLastMs)) return renewal;
     renewal.catch(() => {});
     return held;
   }
@@ -68,6 +67,15 @@ export class TokenCache {
     const expiredInAFreeze = token.hasExpired && token.age() > this.#timeoutMs;
     return expiredInAFreeze ? ask(this.#timeoutMs) : token;
   }
+}
+
+/**
+ * Lambda freezes a request that no call waits for, so a call waits for a token's first renewal. If that
+ * has failed, more waits would only slow the caller, until the token is running out.
+ */
+function isWorthAWait(held: Token, sinceLastRenewalMs: number): boolean {
+  const isFirst = sinceLastRenewalMs === Infinity;
+  return isFirst || (held.isRunningOut && sinceLastRenewalMs >= RENEWAL_INTERVAL_MS);
 }
 
 /** The interval shrinks with the token's life, so that another renewal comes before its end. */

@@ -14,7 +14,8 @@ export class TokenHolder {
 
   /** Whether the held token needs no replacing, for a call that has had these rejected. */
   hasFresh(rejected: readonly Rejected[] = []): boolean {
-    return this.#held !== undefined && isFresh(this.#held, rejected);
+    const held = this.#held;
+    return held !== undefined && !held.isDue && isPromising(held, rejected);
   }
 
   /** The held token, if it has not expired and is better than the rejected ones. */
@@ -52,7 +53,11 @@ export class TokenHolder {
 
   /** The spare reaches the waiting calls as if it had arrived just now. */
   #offerTheSpare(rejected: readonly Rejected[]): void {
-    if (this.#spare && isFresh(this.#spare, rejected)) this.receive(this.#spare);
+    const held = this.atHand(rejected);
+    // The spare is about as old as the held token, so it must not stand in for a renewal.
+    if (held && !held.isRunningOut) return;
+    const spare = this.#spare;
+    if (spare && !spare.isRunningOut && isPromising(spare, rejected)) this.receive(spare);
   }
 
   #hold(token: Token): void {
@@ -61,6 +66,6 @@ export class TokenHolder {
   }
 }
 
-function isFresh(token: Token, rejected: readonly Rejected[]): boolean {
-  return !token.isDue && !token.isSuspect && token.isBetterThan(rejected);
+function isPromising(token: Token, rejected: readonly Rejected[]): boolean {
+  return !token.isSuspect && token.isBetterThan(rejected);
 }

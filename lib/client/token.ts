@@ -2,7 +2,7 @@ import type { TokenResponse } from "../../lambda/contract/token";
 import type { Stopwatch } from "../time/stopwatch";
 import type { Issuer } from "./issuer";
 
-const MAX_RENEWAL_MARGIN_MS = 30_000;
+const RUNNING_OUT_MS = 30_000;
 /** DoorDash's clock may be this far ahead, and so end a token early. */
 const CLOCK_LEAD_MS = 120_000;
 /** Replacing a token this young would gain nothing, even if its whole life is short. */
@@ -48,9 +48,14 @@ export class Token {
     return this.remainingMs <= 0;
   }
 
-  /** It is time to renew it. */
+  /** It is time to renew it. The half that is left carries calls through an outage of the function. */
   get isDue(): boolean {
-    return this.remainingMs <= Math.min(this.lifetimeMs / 10, MAX_RENEWAL_MARGIN_MS);
+    return this.remainingMs <= this.lifetimeMs / 2;
+  }
+
+  /** So little of its life is left that each renewal is worth a call's wait. */
+  get isRunningOut(): boolean {
+    return this.remainingMs <= Math.min(this.lifetimeMs / 10, RUNNING_OUT_MS);
   }
 
   /** DoorDash has rejected a token of its key, and has accepted none since. */

@@ -399,3 +399,26 @@ test("is not asked because a caller left in the middle of a report, however long
     expect(await auth.getToken()).toBe("first");
     expect(second).not.toHaveBeenCalled();
   }));
+
+test("the other deployment's token serves after a 401 in its second half too, with both down", () =>
+  onVirtualTime(async () => {
+    const world = Object.assign(setUp(), { accepts: "first" });
+    slowDown(world.first, 3600);
+    await world.auth.withHeaders(() => sleep(1000));
+    await sleep(200_000);
+    world.first.mockImplementation(error(429));
+    world.second.mockImplementation(error(429));
+    expect(await status(world)).toBe(200);
+  }));
+
+test("a renewal takes the first's new token, and not the fallback's spare that is a second younger", () =>
+  onVirtualTime(async () => {
+    const { auth, first } = setUp();
+    const healthy = first.getMockImplementation();
+    first.mockImplementationOnce(() => sleep(3350).then(healthy));
+    const start = Date.now();
+    await auth.withHeaders(() => sleep(1000));
+    await sleep(start + 150_000 - Date.now());
+    const tokens = [await auth.getToken(), await sleep(10_000).then(auth.getToken)];
+    expect([tokens, first.mock.calls.length]).toEqual([["first", "first"], 2]);
+  }));

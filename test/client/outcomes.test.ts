@@ -66,10 +66,10 @@ virtually("reports stay a second apart when callers leave before each answer", a
 
 test.each([
   [60, 1],
-  [200, 2],
-])("a 401 for a token that is %i s old leads to %i sends", (seconds, sends) =>
+  [90, 2],
+])("a 401 for a token of 200 s that is %i s old leads to %i sends", (seconds, sends) =>
   onVirtualTime(async () => {
-    const world = setUp();
+    const world = setUp({ ttlSeconds: 200 });
     await world.status();
     await sleep(seconds * 1000);
     const send = vi.fn(() => ({ status: 401 }));

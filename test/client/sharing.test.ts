@@ -286,7 +286,7 @@ virtually("calls that all have a signal keep the token renewed, and never wait",
   slowDown(world, 2000);
   for (let n = 0; n < 200; n++)
     expect(await sleep(5000).then(() => impatiently(world, 60))).toBe(200);
-  expect(world.issue).toHaveBeenCalledTimes(4);
+  expect(world.issue).toHaveBeenCalledTimes(7);
 });
 
 test.each([

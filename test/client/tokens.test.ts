@@ -33,9 +33,9 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
   });
 
   test.each([
-    [300, 12],
-    [30, 12],
-    [5, 14],
+    [300, 20],
+    [30, 21],
+    [5, 25],
   ])(
     "ten lifetimes of %i s cost %i invokes, and no token is expired",
     async (ttlSeconds, expected) => {
@@ -80,7 +80,7 @@ describe.each(["invoke", "URL"])("by %s", (way) => {
       });
       for (const [seconds, expected] of [
         [0, 1],
-        [260, 1],
+        [140, 1],
         [20, 2],
       ]) {
         advance(seconds);
