@@ -1,8 +1,13 @@
 // Calls to DoorDash with a token from the token function. Needs .NET 8 or later.
 // Share one DoorDashAuth among all tasks, and give its handler only to a client that calls DoorDash.
 //
-// These lines need the package AWSSDK.Lambda, and AWSSDK.SecurityToken on EKS or with an assumed role.
-// Those that use the AWS SDK were never run.
+// These lines need the packages Microsoft.Extensions.Http and AWSSDK.Lambda, and AWSSDK.SecurityToken
+// on EKS or with an assumed role. Those that use the AWS SDK were never run.
+//
+// using Amazon.Lambda;
+// using Amazon.Lambda.Model;
+// using DoorDash;
+// using Microsoft.Extensions.DependencyInjection;
 //
 // var lambda = new AmazonLambdaClient(new AmazonLambdaConfig { MaxErrorRetry = 1 });
 // services.AddSingleton(new DoorDashAuth(async (payload, cancel) =>
@@ -63,7 +68,7 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
     private const int Reports = 6;
     // A search starts no report later than this, so that a silent function cannot hold a call.
     private const int SearchSeconds = 10;
-    // How long the function is left alone after a failure, or after a key has proved dead.
+    // After a failure, or after a key has proved dead, the function is left alone for at least this long.
     private const int QuietSeconds = 5;
 
     // Calls share the renewal or search that is under way. It runs on the thread pool, so it goes on
@@ -78,7 +83,7 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
     private static DateTimeOffset Now => TimeProvider.System.GetUtcNow();
     private Token? Unexpired => _held is Token held && Now < held.EndsAt ? held : null;
 
-    // Rule 1: reuses one token for most of its life, and to its end if the renewal fails.
+    // Rule 1: renews a token at half its life, and uses it to its end while renewals fail.
     internal async Task<Token> TokenAsync()
     {
         Task<Token> renewal;
@@ -100,7 +105,8 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
         }
         catch (Exception) when (Unexpired is Token held)
         {
-            lock (_lock) _pausedUntil = Now.AddSeconds(QuietSeconds);
+            double lifeLeft = (held.EndsAt - Now).TotalSeconds;
+            lock (_lock) _pausedUntil = Now.AddSeconds(Math.Max(lifeLeft / 4, QuietSeconds));
             return held;
         }
     }
@@ -158,7 +164,7 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
         Token token = new(
             Key: ((string)answer["keyId"]!, (string?)answer["keyVersion"]),
             Headers: answer["headers"]!.AsObject().ToDictionary(header => header.Key, header => (string)header.Value!),
-            RenewAt: askedAt.AddSeconds(0.9 * life),
+            RenewAt: askedAt.AddSeconds(life / 2.0),
             EndsAt: askedAt.AddSeconds(life));
         // If the key changed while this answer was on its way, the answer may be of the old key.
         lock (_lock) return _held = _held?.Key == before?.Key ? token : _held!;

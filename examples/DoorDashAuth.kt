@@ -25,7 +25,7 @@ import software.amazon.awssdk.services.lambda.LambdaClient
 private const val REPORTS: Int = 6
 // A search starts no report later than this, so that a silent function cannot hold a thread.
 private const val SEARCH_MILLIS: Long = 10_000
-// How long the function is left alone after a failure, or after a key has proved dead.
+// After a failure, or after a key has proved dead, the function is left alone for at least this long.
 private const val QUIET_MILLIS: Long = 5000
 
 class DoorDashAuth(private val functionName: String) {
@@ -62,7 +62,7 @@ class DoorDashAuth(private val functionName: String) {
         return call(better.headers)
     }
 
-    /** Rule 1: reuses one token for most of its life, and to its end if the renewal fails. */
+    /** Rule 1: renews a token at half its life, and uses it to its end while renewals fail. */
     private fun token(): Token = fresh() ?: renewal.join { fresh() ?: renew() }
 
     private fun fresh(): Token? =
@@ -74,7 +74,8 @@ class DoorDashAuth(private val functionName: String) {
         try {
             return ask(emptyMap()).also { pausedUntil = 0 }
         } catch (error: Exception) {
-            pausedUntil = now() + QUIET_MILLIS
+            val lifeLeft = (held?.endsAt ?: 0) - now()
+            pausedUntil = now() + maxOf(lifeLeft / 4, QUIET_MILLIS)
             return fresh() ?: throw error
         }
     }
@@ -108,7 +109,7 @@ class DoorDashAuth(private val functionName: String) {
             "${answer.path("errorType").asText()}: ${answer.path("errorMessage").asText()}"
         }
         val life = (answer.required("expiresIn").asLong() - 1) * 1000
-        val token = Token(answer, renewAt = askedAt + life * 9 / 10, endsAt = askedAt + life)
+        val token = Token(answer, renewAt = askedAt + life / 2, endsAt = askedAt + life)
         // If the key changed while this answer was on its way, the answer may be of the old key.
         return synchronized(lock) { held?.takeIf { it.key != keyBefore } ?: token.also { held = it } }
     }

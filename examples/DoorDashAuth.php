@@ -6,10 +6,18 @@
 // $doordash = new DoorDash\DoorDashAuth($tokenUrl, 'us-east-1');
 // ['status' => $status, 'body' => $body] = $doordash->send('POST', $url, $delivery);
 //
+// Or with Guzzle, Laravel or Symfony. withHeaders cannot see a redirect, so turn redirects off: in
+// Laravel with withoutRedirecting(), and in Symfony with 'max_redirects' => 0.
+//
+// $response = $doordash->withHeaders(fn (array $headers) => $guzzle->post($url, [
+//     'json' => $delivery, 'headers' => $headers, 'allow_redirects' => false, 'timeout' => 30,
+// ]));
+//
 // After a NoTokenException, nothing was sent. After another RuntimeException, DoorDash may have acted.
 //
 // The AWS keys come from the environment, which PHP-FPM empties unless it has clear_env = no.
-// On ECS, EKS or EC2, take them from aws/aws-sdk-php. These lines were never run:
+// On ECS, EKS or EC2, take them from aws/aws-sdk-php. On ECS and EKS, the SDK needs clear_env = no too.
+// These lines were never run:
 //
 // $provider = Aws\Credentials\CredentialProvider::defaultProvider();
 // $credentials = fn (): array => $provider()->wait()->toArray();
@@ -21,6 +29,7 @@ namespace DoorDash;
 
 use Closure;
 use Exception;
+use Illuminate\Http\Client\Response as LaravelResponse;
 use InvalidArgumentException;
 use RuntimeException;
 use SensitiveParameter;
@@ -35,12 +44,13 @@ final class DoorDashAuth
     private const REPORTS = 6;
     // A search starts no report later than this, so that a silent function cannot hold a worker.
     private const SEARCH_SECONDS = 10;
-    // How long the function is left alone after a failure, or after a key has proved dead.
+    // After a failure, or after a key has proved dead, the function is left alone for at least this long.
     private const QUIET_SECONDS = 5;
     // A lock outlasts one request to the function and a pause. Then it lapses, as its worker may be dead.
     private const LOCK_SECONDS = 8;
 
-    private readonly ?Closure $credentials;
+    // The default is for an object that an earlier version of this file serialized.
+    private ?Closure $credentials = null;
     /** @var array<string, mixed> Stands in for APCu. */
     private array $memory = [];
 
@@ -73,13 +83,50 @@ final class DoorDashAuth
         }
         $token = $this->token();
         $response = self::curl($url, $token['headers'] + $headers, $options);
-        $better = $response['status'] === 401 ? $this->replace($token) : null;
-        // Rule 3: only a 401 shows that DoorDash has not acted on the request.
+        $better = $this->tokenForARepeat($response['status'], $token);
         return $better ? self::curl($url, $better['headers'] + $headers, $options) : $response;
     }
 
     /**
-     * Rule 1: reuses one token for most of its life, and to its end if the renewal fails.
+     * Runs $call, which makes one request. Repeats it once after a 401, returned or thrown.
+     *
+     * @template T
+     * @param callable(array<string, string>): T $call
+     * @return T
+     */
+    public function withHeaders(#[SensitiveParameter] callable $call): mixed
+    {
+        $token = $this->token();
+        try {
+            $result = $call($token['headers']);
+        } catch (Exception $error) {
+            $response = is_callable([$error, 'getResponse']) ? $error->getResponse() : $error->response ?? null;
+            $better = $this->tokenForARepeat(self::statusOf($response), $token) ?? throw $error;
+            return $call($better['headers']);
+        }
+        $better = $this->tokenForARepeat(self::statusOf($result), $token);
+        return $better ? $call($better['headers']) : $result;
+    }
+
+    private static function statusOf(#[SensitiveParameter] mixed $response): mixed
+    {
+        $response = $response instanceof LaravelResponse ? $response->toPsrResponse() : $response;
+        return is_object($response) && method_exists($response, 'getStatusCode') ? $response->getStatusCode() : null;
+    }
+
+    /**
+     * Rule 3: only a 401 shows that DoorDash has not acted on the request.
+     *
+     * @param array<string, mixed> $sent
+     * @return array<string, mixed>|null
+     */
+    private function tokenForARepeat(mixed $status, #[SensitiveParameter] array $sent): ?array
+    {
+        return $status === 401 ? $this->replace($sent) : null;
+    }
+
+    /**
+     * Rule 1: renews a token at half its life, and uses it to its end while renewals fail.
      *
      * @return array<string, mixed>
      */
@@ -112,7 +159,8 @@ final class DoorDashAuth
         try {
             return $this->ask('renewal', []);
         } catch (RuntimeException $error) {
-            $this->save('pausedUntil', microtime(true) + self::QUIET_SECONDS);
+            $lifeLeft = ($this->load('held')['endsAt'] ?? 0) - microtime(true);
+            $this->save('pausedUntil', microtime(true) + max($lifeLeft / 4, self::QUIET_SECONDS));
             if ($fresh = $this->fresh()) {
                 return $fresh;
             }
@@ -187,7 +235,8 @@ final class DoorDashAuth
         if (!isset($answer['token'])) {
             // Lambda's own message about a signature can quote the session token, so it is left out.
             $cause = isset($answer['code']) ? "{$answer['code']}: {$answer['message']}" : 'No token.';
-            throw new RuntimeException("$cause (HTTP $status from the token function)", $status);
+            $advice = $status === 403 ? $this->regionAdvice() : '';
+            throw new RuntimeException("$cause (HTTP $status from the token function)$advice", $status);
         }
         // If the key changed while this answer was on its way, the answer may be of the old key.
         $held = $this->load('held');
@@ -196,10 +245,17 @@ final class DoorDashAuth
         }
         $life = $answer['expiresIn'] - 1;
         $key = [$answer['keyId'], $answer['keyVersion'] ?? null];
-        $times = ['renewAt' => $askedAt + 0.9 * $life, 'endsAt' => $askedAt + $life];
+        $times = ['renewAt' => $askedAt + $life / 2, 'endsAt' => $askedAt + $life];
         $token = [...$answer, ...$times, 'key' => $key];
         $this->save('held', $token);
         return $token;
+    }
+
+    /** Lambda answers a signature for the wrong region as it does a missing grant. */
+    private function regionAdvice(): string
+    {
+        $region = preg_match('/\.lambda-url\.([a-z\d-]+)\./', $this->url, $match) ? $match[1] : $this->region;
+        return $region === $this->region ? '' : " The URL is in $region, but \$region is {$this->region}. Pass $region.";
     }
 
     /** @return array<string, mixed> */

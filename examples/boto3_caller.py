@@ -1,128 +1,119 @@
 """Calls to DoorDash with a token from the token function. Share one DoorDashAuth among all threads.
 
-Needs Python 3.9 or later, boto3, and a region in AWS_DEFAULT_REGION, AWS_REGION or the profile.
-Put your function's name at the end of this file. Then, with requests or httpx:
+Needs Python 3.9 or later, and boto3. Put your function's name or ARN at the end of this file. A name
+needs a region in AWS_DEFAULT_REGION, AWS_REGION or the profile. Then, with requests or httpx:
 
 from boto3_caller import doordash
 
 response = doordash.with_headers(
     lambda headers: requests.post(url, json=delivery, headers=headers, timeout=30)
 )
+response = await doordash.with_headers_async(
+    lambda headers: async_client.post(url, json=delivery, headers=headers, timeout=30)
+)
 """
 
+import asyncio
+import inspect
 import json
 import os
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, Optional
 
 import boto3
 from botocore.config import Config
-from botocore.exceptions import HTTPClientError
+from botocore.exceptions import BotoCoreError, ClientError, HTTPClientError
+from botocore.parsers import ResponseParserError
+from urllib3.exceptions import HTTPError
 
 # A read of the secret can lag or fail, so a key is dead only after this many reports, a second apart.
 REPORTS = 6
 # A search starts no report later than this, so that a silent function cannot hold a thread.
 SEARCH_SECONDS = 10
-# How long the function is left alone after a failure, or after a key has proved dead.
+# After a failure, or after a key has proved dead, the function is left alone for at least this long.
 QUIET_SECONDS = 5
-
-_lambda = boto3.client(
-    "lambda",
-    # boto3 itself reads AWS_DEFAULT_REGION, and ignores AWS_REGION.
-    region_name=None if os.getenv("AWS_DEFAULT_REGION") else os.getenv("AWS_REGION") or None,
-    config=Config(connect_timeout=2, read_timeout=5, retries={"total_max_attempts": 2}),
-)
+# How a request for a token can fail. Any other exception, as from a signal handler, reaches the caller.
+BOTO3_FAILURES = (BotoCoreError, ClientError, ResponseParserError, HTTPError, OSError)
+ANSWER_FAILURES = (RuntimeError, LookupError, TypeError, ValueError)
 
 
 class DoorDashAuth:
     def __init__(self, function_name: str) -> None:
         self._function_name = function_name
-        self._token: dict = {"endsAt": 0.0}
-        self._renew_at = self._quiet_until = 0.0
+        self._token: dict = {"renewAt": 0.0, "endsAt": 0.0}
+        self._quiet_until = 0.0
         self._failure = Exception()
-        self._locks: dict[int, threading.Lock] = {}
-
-    @property
-    def _asking(self) -> threading.Lock:
-        """One thread at a time renews or searches, so a late answer cannot replace a newer one."""
-        # A forked worker gets a lock of its own, because no one would release its parent's.
-        return self._locks.setdefault(os.getpid(), threading.Lock())
-
-    def __reduce__(self) -> tuple:
-        # A pool of processes pickles its arguments, and a lock cannot be pickled.
-        return type(self), (self._function_name,), {"_token": self._token, "_renew_at": self._renew_at}
+        self._locks: dict[int, Any] = {}
 
     def headers(self) -> dict[str, str]:
         return dict(self._current()["headers"])
 
     def with_headers(self, call: Callable[[dict[str, str]], Any]) -> Any:
-        """Runs call(headers), which gives a response of requests or httpx. Repeats after a 401."""
-        sent = self._current()
-        response = call(dict(sent["headers"]))
-        # DoorDash's clock may be ahead, and have ended the token early.
-        if response.status_code == 401 and not response.history and self._renew_if_near_its_end(sent):
-            sent = self._token
-            response = call(dict(sent["headers"]))
-        # Rule 3: after a redirect, the first address may have acted on the request.
-        if response.status_code == 401 and self._replace(sent) and not response.history:
-            return call(dict(self._token["headers"]))
-        return response
+        """Runs call(headers), which makes one request. Repeats it after a 401, returned or raised."""
+        token = self._current()
+        better_tokens = self._better_than(token)
+        while token:
+            try:
+                outcome = call(dict(token["headers"]))
+            except Exception as error:
+                outcome = error
+            token = _is_401(outcome) and _token_for_a_repeat(outcome, better_tokens)
+        return _return_or_raise(outcome)
+
+    async def with_headers_async(self, call: Callable[[dict[str, str]], Awaitable]) -> Any:
+        """As with_headers, for asyncio."""
+        token = self._token
+        if time.time() >= token["renewAt"]:
+            token = await _in_a_thread(self._current)
+        better_tokens = self._better_than(token)
+        while token:
+            try:
+                outcome = await call(dict(token["headers"]))
+            except Exception as error:
+                outcome = error
+            token = _is_401(outcome) and await _in_a_thread(_token_for_a_repeat, outcome, better_tokens)
+        return _return_or_raise(outcome)
 
     def _current(self) -> dict:
-        """Rule 1: reuses one token for most of its life, and to its end if the renewal fails."""
+        """Rule 1: renews a token at half its life, and uses it to its end while renewals fail."""
         held = self._token
-        # While one thread asks, the others go on with the held token.
-        due_at = held["endsAt"] if self._asking.locked() else self._renew_at
-        if time.time() >= due_at:
-            try:
-                self._renew(held)
-            except Exception:
-                if time.time() >= self._token["endsAt"]:
-                    raise
+        if time.time() >= held["renewAt"] and not self._renew(held) and time.time() >= held["endsAt"]:
+            raise self._failure
         return self._token
 
-    def _renew(self, old: dict) -> None:
+    def _renew(self, old: dict) -> bool:
         earlier_failure = self._failure
         with self._asking:
             # A thread that has waited for the lock shares the other thread's token, or its failure.
-            if self._token is not old:
-                return
-            if self._failure is not earlier_failure:
-                raise self._failure
-            try:
+            if self._token is old and self._failure is earlier_failure:
                 self._ask({})
-            except Exception as error:
-                self._renew_at = min(time.time() + QUIET_SECONDS, old["endsAt"])
-                # botocore wraps a signal handler's exception in this class. That one is not shared.
-                if type(error) is not HTTPClientError:
-                    self._failure = error
-                raise
+        return self._token is not old
 
-    def _renew_if_near_its_end(self, sent: dict) -> bool:
-        near_its_end = sent["endsAt"] - time.time() < min(120, sent["expiresIn"] - 10)
-        if near_its_end and self._token is sent and time.time() >= self._quiet_until:
-            with suppress(Exception):
-                self._renew(sent)
-        return near_its_end and self._token is not sent
-
-    def _replace(self, rejected: dict) -> bool:
-        """Rule 2: tells the function of the rejection, until there is a token of another key."""
-        if not self._holds_another_key(rejected):
+    def _better_than(self, sent: dict) -> Iterator[dict]:
+        """Gives the next token to try, each time that DoorDash answers 401."""
+        # DoorDash's clock may be ahead, and have ended the token early.
+        if sent["endsAt"] - time.time() < min(120, sent["expiresIn"] - 10):
+            if self._token is not sent or (time.time() >= self._quiet_until and self._renew(sent)):
+                sent = self._token
+                yield sent
+        if not self._holds_another_key(sent):
             with self._asking:
-                self._search(rejected)
-        return self._holds_another_key(rejected)
+                self._search(sent)
+        if self._holds_another_key(sent):
+            yield self._token
 
     def _search(self, rejected: dict) -> None:
+        """Rule 2: tells the function of the rejection, until there is a token of another key."""
         if self._holds_another_key(rejected) or time.time() < self._quiet_until:
             return
         deadline = time.time() + SEARCH_SECONDS
         for report in range(REPORTS):
             time.sleep(1 if report else 0)
-            with suppress(Exception):
-                self._ask({"rejectedKeyId": rejected["keyId"]})
+            self._ask({"rejectedKeyId": rejected["keyId"]})
             if self._holds_another_key(rejected):
                 return
             if time.time() + 1 >= deadline:
@@ -133,14 +124,88 @@ class DoorDashAuth:
         return any(self._token.get(f) != rejected.get(f) for f in ("keyId", "keyVersion"))
 
     def _ask(self, request: dict) -> None:
-        asked_at = time.time()
-        result = _lambda.invoke(FunctionName=self._function_name, Payload=json.dumps(request))
-        answer = json.load(result["Payload"])
-        # Invoke succeeds also when the function refuses.
-        if "FunctionError" in result:
-            raise RuntimeError(f"{answer.get('errorType')}: {answer.get('errorMessage')}")
-        self._token = {**answer, "endsAt": asked_at + answer["expiresIn"] - 1}
-        self._renew_at = asked_at + 0.9 * (answer["expiresIn"] - 1)
+        """Replaces the token, or else the failure."""
+        held = self._token
+        try:
+            # Other threads go on with the held token in the meantime.
+            held["renewAt"] = held["endsAt"]
+            self._token = _invoke(self._function_name, request)
+        except BOTO3_FAILURES + ANSWER_FAILURES as error:
+            # botocore wraps a signal handler's exception, such as Celery's time limit, in this class.
+            if type(error) is HTTPClientError:
+                raise error.kwargs["error"] from None
+            self._failure = error
+        finally:
+            pause = max((held["endsAt"] - time.time()) / 4, QUIET_SECONDS)
+            held["renewAt"] = min(time.time() + pause, held["endsAt"])
+
+    @property
+    def _asking(self) -> Any:
+        """One thread at a time renews or searches, so a late answer cannot replace a newer one."""
+        # A signal handler may enter again. A forked worker needs a lock that its parent does not hold.
+        return self._locks.setdefault(os.getpid(), threading.RLock())
+
+    def __getstate__(self) -> dict:
+        # A pool of processes pickles its arguments, and a lock cannot be pickled.
+        return {**vars(self), "_locks": None, "_failure": None}
+
+    def __setstate__(self, state: dict) -> None:
+        # A token that an earlier version of this file pickled lacks these times.
+        token = {"renewAt": 0.0, "endsAt": 0.0, **state["_token"]}
+        vars(self).update(state, _token=token, _locks={}, _failure=Exception())
+
+
+def _response_in(outcome: Any) -> Any:
+    return getattr(outcome, "response", None) if isinstance(outcome, Exception) else outcome
+
+
+def _is_401(outcome: Any) -> bool:
+    return getattr(_response_in(outcome), "status_code", None) == 401
+
+
+def _token_for_a_repeat(outcome: Any, better_tokens: Iterator[dict]) -> Optional[dict]:
+    """Rule 3: after a redirect, the first address may have acted on the request."""
+    better = next(better_tokens, None)
+    may_be_redirected = getattr(_response_in(outcome), "history", True)
+    return None if may_be_redirected else better
+
+
+def _return_or_raise(outcome: Any) -> Any:
+    if inspect.isawaitable(outcome):
+        raise TypeError("The request was not awaited. Return it to with_headers_async.")
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+async def _in_a_thread(work: Callable, *args: Any) -> Any:
+    # Tasks that wait for one search would fill asyncio's own pool, which also looks up host names.
+    pool = ThreadPoolExecutor(1)
+    done = pool.submit(work, *args)
+    pool.shutdown(wait=False)
+    return await asyncio.wrap_future(done)
+
+
+def _invoke(function_name: str, request: dict) -> dict:
+    asked_at = time.time()
+    result = _lambda(function_name).invoke(FunctionName=function_name, Payload=json.dumps(request))
+    answer = json.load(result["Payload"])
+    # Invoke succeeds also when the function refuses.
+    if "FunctionError" in result:
+        raise RuntimeError(f"{answer.get('errorType')}: {answer.get('errorMessage')}")
+    life = answer["expiresIn"] - 1
+    return {**answer, "renewAt": asked_at + life / 2, "endsAt": asked_at + life}
+
+
+@cache
+def _lambda(function_name: str) -> Any:
+    # boto3 itself ignores AWS_REGION, and the region in an ARN.
+    region = os.getenv("AWS_DEFAULT_REGION") or os.getenv("AWS_REGION") or None
+    if function_name.startswith("arn:"):
+        region = function_name.split(":")[3]
+    # The other modes would try again after a signal handler's exception.
+    retries = {"mode": "legacy", "total_max_attempts": 2}
+    return boto3.client("lambda", region, config=Config(connect_timeout=2, read_timeout=5, retries=retries))
 
 
 doordash = DoorDashAuth("doordash-jwt-sandbox")

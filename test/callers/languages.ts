@@ -7,6 +7,7 @@ import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { setup as installPythonTools } from "../interop/install-tools";
 import { PYTHON } from "../interop/tools";
+import { codeUnder } from "../stand-ins/manual";
 import { outputOf } from "../stand-ins/processes";
 
 const DRIVERS = "test/callers/drivers";
@@ -39,6 +40,19 @@ return response.statusCode()
 }`;
 }
 
+/** And with the manual's lines for a library that throws. */
+function kotlinRecipe() {
+  const [imports, lines] = codeUnder("docs/function.md", "A library that throws").split(
+    /\n\n(.*)/s,
+  );
+  return `package doordash
+${imports}
+fun postAsTheManualShows(url: String, delivery: Any): Int {
+${lines}
+return response.statusCode.value()
+}`;
+}
+
 /** `build` works in a folder outside the repository, and gives the command that starts the driver. */
 export const LANGUAGES = [
   {
@@ -52,18 +66,21 @@ export const LANGUAGES = [
   },
   {
     name: "PHP",
-    needs: "php with curl, APCu, pcntl and posix",
-    installed: ["curl", "apcu", "pcntl", "posix"].every((name) => runs("php", "--ri", name)),
+    needs: "php with curl, APCu, pcntl, posix and Guzzle",
+    installed:
+      ["curl", "apcu", "pcntl", "posix"].every((name) => runs("php", "--ri", name)) &&
+      runs("php", "-r", "require 'GuzzleHttp/autoload.php';"),
     build: async () => php(true),
   },
   {
     name: "Kotlin",
-    needs: "mvn and a JDK",
+    needs: "mvn and JDK 17 or later",
     installed: runs("mvn", "--version"),
     async build(folder: string) {
       cpSync(DRIVERS, folder, { recursive: true });
       cpSync("examples/DoorDashAuth.kt", join(folder, "DoorDashAuth.kt"));
       writeFileSync(join(folder, "Usage.kt"), kotlinUsage());
+      writeFileSync(join(folder, "Recipe.kt"), kotlinRecipe());
       const goals = ["kotlin:compile", "dependency:build-classpath", "-Dmdep.outputFile=jars"];
       await outputOf("mvn", ["--batch-mode", "--quiet", ...goals], { cwd: folder });
       const classpath = [join(folder, "target/classes"), readFileSync(join(folder, "jars"))];

@@ -92,6 +92,38 @@ describe.skipIf(!isInstalled("PHP"))("the PHP example", () => {
     expect(await run(await startWorld(php(true)), code)).toBe("200");
   });
 
+  test("an object that 0.2.0 serialized still works", async () => {
+    const world = await startWorld(php(true));
+    const code = `$name = fn ($property) => "\\0DoorDash\\\\DoorDashAuth\\0$property";
+      $properties = [$name('memory') => [], $name('url') => '${world.aws.url}/', $name('region') => 'us-east-1'];
+      $job = 'O:21:"DoorDash\\DoorDashAuth"' . substr(serialize($properties), 1);
+      echo unserialize($job)->send('GET', $url)['status'];`;
+    expect(await run(world, code)).toBe("200");
+  });
+
+  test.each([
+    ["us-east-1", /^[^\n]*HTTP 403[^\n]*URL is in eu-west-1, but \$region is us-east-1/],
+    ["eu-west-1", /^[^\n]*No token. \(HTTP 403 from the token function\)$/],
+  ])("a 403 to a request that is signed for %s gives %s", async (region, message) => {
+    const world = await startWorld(php(true));
+    world.beforeAnswering = () => refusal("AccessDeniedException", 403);
+    // curl takes every name under localhost for loopback.
+    const address = world.aws.url.replace("127.0.0.1", "abc.lambda-url.eu-west-1.localhost");
+    const code = `try { (new DoorDash\\DoorDashAuth('${address}/', '${region}'))->send('GET', $url); }
+      catch (DoorDash\\NoTokenException $error) { echo $error->getMessage(); }`;
+    expect(await run(world, code)).toMatch(message);
+  });
+
+  test.each([
+    ["an array", "['status' => 401]"],
+    ["nothing", "null"],
+    ["an object that takes any call", "new class { function __call($name, $args) { exit(1); } }"],
+  ])("withHeaders passes on a result that is %s", async (_, result) => {
+    const world = await startWorld(php(true));
+    const code = `$result = ${result}; echo (int) ($doordash->withHeaders(fn () => $result) === $result);`;
+    expect([await run(world, code), world.asked.length]).toEqual(["1", 1]);
+  });
+
   test("sends nothing after a signal's handler has ended the call", async () => {
     const world = await startWorld(php(true));
     world.beforeAnswering = vi.fn().mockReturnValueOnce(NEVER);

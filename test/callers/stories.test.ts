@@ -7,7 +7,9 @@ import { judge } from "../stand-ins/doordash";
 import { madeUpKey, NEW, OLD } from "../stand-ins/keys";
 import { refusal } from "../stand-ins/secrets-manager";
 import { LANGUAGES } from "./languages";
+import { storiesOfLibraries } from "./libraries";
 import { storiesOfManyCalls } from "./many-calls";
+import { storiesOfAnOutage } from "./outage";
 import { all, failure, NEVER, OK, startWorld, withAToken } from "./world";
 
 const DOWN = refusal("AccessDeniedException", 403);
@@ -24,13 +26,13 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
     return () => rmSync(folder, { recursive: true });
   }, 600_000);
 
-  test("reuses a token for nine tenths of its life", async () => {
+  test("reuses a token for half its life", async () => {
     const { post, wait, asked, doordash } = await withAToken(driver);
-    wait(268);
+    wait(148);
     expect(await post()).toEqual(OK);
     wait(2);
     expect(await post()).toEqual(OK);
-    expect(asked).toEqual([{ at: 0 }, { at: 270 }]);
+    expect(asked).toEqual([{ at: 0 }, { at: 150 }]);
     expect(doordash.accepted[0].headers).toMatchObject({
       "auth-version": "v2",
       "content-type": expect.stringMatching(/^application\/json/),
@@ -74,16 +76,17 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
       if (minute === 7) doordash.keys.delete(OLD);
       expect(await post()).toEqual(OK);
     }
-    expect([doordash.requests.length, asked]).toEqual([10, [{ at: 0 }, { at: 300 }, { at: 600 }]]);
+    expect(doordash.requests).toHaveLength(10);
+    expect(asked).toEqual([0, 180, 360, 540].map((at) => ({ at })));
   });
 
   test.each([
     ["new", 1],
-    ["near its end", 200],
+    ["near its end", 90],
   ])(
     "in a leak, with a token that is %s and a read that fails once, no call fails",
     async (_, age) => {
-      const world = await withAToken(driver);
+      const world = await withAToken(driver, { defaultTtlSeconds: 200 });
       world.wait(age);
       await world.leak();
       world.failingReads = 1;
@@ -149,17 +152,19 @@ describe.each(LANGUAGES.filter(({ installed }) => installed))("$name", ({ name, 
     expect(keys).toEqual([OLD, NEW]);
   });
 
+  storiesOfAnOutage(() => driver);
   storiesOfManyCalls(name, () => driver);
+  storiesOfLibraries(name, () => driver);
 
   if (name === "Python") {
     test.each([1, 50])(
       "%i calls replace a token that DoorDash ends early, at once",
       async (calls) => {
-        const world = await withAToken(driver);
-        world.doordashAheadSeconds = 100;
-        world.wait(220);
+        const world = await withAToken(driver, { defaultTtlSeconds: 200 });
+        world.doordashAheadSeconds = 115;
+        world.wait(90);
         expect(await world.post(calls)).toEqual(all(calls, "200"));
-        expect(world.asked).toEqual([{ at: 0 }, { at: 220 }]);
+        expect(world.asked).toEqual([{ at: 0 }, { at: 90 }]);
       },
     );
   }

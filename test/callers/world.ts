@@ -17,10 +17,10 @@ export const all = (calls: number, result: unknown) => Array(calls).fill(result)
 export const failure = (text: string) => expect.stringContaining(text);
 
 /** A driver, DoorDash, and three containers of the built function that take turns, on one clock. */
-export async function startWorld([program, ...args]: string[]) {
+export async function startWorld([program, ...args]: string[], settings = {}) {
   const clock = scratchFile("");
   const seconds = () => statSync(clock).size;
-  const aws = await startAws();
+  const aws = await startAws(undefined, settings);
   await aws.store(OLD.json);
   const doordash = await startDoorDash(OLD, NEW);
   const containers = [1, 2, 3].map(() => startContainer(aws.environment));
@@ -87,6 +87,7 @@ export async function startWorld([program, ...args]: string[]) {
     beforeAnswering: undefined,
     /** May delay an answer that a container has already made. */
     onTheWayBack: undefined,
+    seconds,
     wait: (time: number) => appendFileSync(clock, ".".repeat(time)),
     /** Each call's status or error. No output may hold a token. */
     async post(calls = 1, way = "plain") {
@@ -112,8 +113,8 @@ export async function startWorld([program, ...args]: string[]) {
 }
 
 /** The caller holds a token of the old key, asked for at second 0. */
-export async function withAToken(driver: string[]) {
-  const world = await startWorld(driver);
+export async function withAToken(driver: string[], settings = {}) {
+  const world = await startWorld(driver, settings);
   expect(await world.post()).toEqual(OK);
   world.doordash.requests.length = world.doordash.accepted.length = 0;
   return world;

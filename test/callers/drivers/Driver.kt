@@ -48,8 +48,11 @@ fun main() {
         }
         val (label, url, calls, way) = line.split(" ")
         fun post() =
-            if (way == "OkHttp") postWithOkHttp(url)
-            else postAsTheFirstLinesShow(URI(url), BodyPublishers.ofString(ORDER))
+            when (way) {
+                "OkHttp" -> postWithOkHttp(url)
+                "Spring" -> postAsTheManualShows(url, mapOf("order" to 1))
+                else -> postAsTheFirstLinesShow(URI(url), BodyPublishers.ofString(ORDER))
+            }
         repeat(calls.toInt()) {
             val caller = thread {
                 val result = runCatching(::post).getOrElse { it.toString().replace("\n", " ") }

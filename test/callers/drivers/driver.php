@@ -4,7 +4,9 @@
 
 namespace DoorDash;
 
-require __DIR__ . '/../../../examples/DoorDashAuth.php';
+const EXAMPLE = __DIR__ . '/../../../examples/DoorDashAuth.php';
+require EXAMPLE;
+require 'GuzzleHttp/autoload.php';
 
 function microtime()
 {
@@ -17,12 +19,22 @@ function sleep($seconds)
     file_put_contents(getenv('CLOCK_FILE'), str_repeat('.', $seconds), FILE_APPEND);
 }
 
-function post($url)
+function postAsTheFirstLinesShow($doordash, $guzzle, $url, $delivery)
+{
+    preg_match('~\$response = \$doordash->withHeaders.*?;~s', file_get_contents(EXAMPLE), $lines);
+    return eval('return ' . str_replace('//', '', $lines[0]));
+}
+
+function post($url, $way)
 {
     try {
         $doordash = new DoorDashAuth(getenv('TOKEN_URL'), getenv('AWS_REGION'));
-        return $doordash->send('POST', $url, ['order' => 1])['status'];
-    } catch (\RuntimeException $error) {
+        if (!str_starts_with($way, 'Guzzle')) {
+            return $doordash->send('POST', $url, ['order' => 1])['status'];
+        }
+        $guzzle = new \GuzzleHttp\Client(['http_errors' => $way === 'Guzzle-raising']);
+        return postAsTheFirstLinesShow($doordash, $guzzle, $url, ['order' => 1])->getStatusCode();
+    } catch (\Throwable $error) {
         return json_encode((string) $error);
     }
 }
@@ -38,7 +50,7 @@ while ($line = fgets(STDIN)) {
     for ($call = 0; $call < $calls; $call++) {
         $pid = pcntl_fork();
         if ($pid === 0) {
-            exit("$label " . post($url) . "\n");
+            exit("$label " . post($url, $way) . "\n");
         }
         if ($way === 'interruptible') {
             $interruptible = compact('pid', 'label');

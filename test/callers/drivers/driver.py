@@ -1,3 +1,4 @@
+import asyncio
 import os
 import queue
 import signal
@@ -5,6 +6,7 @@ import sys
 import threading
 import time
 
+import httpx
 import requests
 from boto3_caller import doordash
 
@@ -22,10 +24,31 @@ time.time = lambda: started_at + os.path.getsize(CLOCK)
 time.sleep = sleep
 
 
-def post(label, url):
+ORDER = {"order": 1}
+loop = asyncio.new_event_loop()
+threading.Thread(target=loop.run_forever).start()
+async_client = httpx.AsyncClient(follow_redirects=True)
+
+
+def send(url, way):
+    def with_requests(headers):
+        response = requests.post(url, json=ORDER, headers=headers)
+        if way.endswith("raising"):
+            response.raise_for_status()
+        return response
+
+    async def with_httpx(headers):
+        response = await async_client.post(url, json=ORDER, headers=headers)
+        return response.raise_for_status() if way.endswith("raising") else response
+
+    if not way.startswith("async"):
+        return doordash.with_headers(with_requests)
+    return asyncio.run_coroutine_threadsafe(doordash.with_headers_async(with_httpx), loop).result()
+
+
+def post(label, url, way):
     try:
-        send = lambda headers: requests.post(url, json={"order": 1}, headers=headers)
-        result = doordash.with_headers(send).status_code
+        result = send(url, way).status_code
     except BaseException as error:
         result = repr(error)
     os.write(1, f"{label} {result}\n".encode())
@@ -39,9 +62,9 @@ def read_commands():
         label, url, calls, way = line.split()
         for _ in range(int(calls)):
             if way == "interruptible":
-                for_the_main_thread.put((label, url))
+                for_the_main_thread.put((label, url, way))
             else:
-                threading.Thread(target=post, args=(label, url)).start()
+                threading.Thread(target=post, args=(label, url, way)).start()
     os._exit(0)
 
 

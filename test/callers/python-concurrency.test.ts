@@ -1,0 +1,150 @@
+// The Python example among signal handlers, and in an event loop.
+import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { setup as installPythonTools } from "../interop/install-tools";
+import { PYTHON } from "../interop/tools";
+import { execute } from "../stand-ins/processes";
+import { isInstalled } from "./languages";
+import { NEVER, startWorld } from "./world";
+
+/** The containers hold a key that has leaked. The program makes its own calls, so no driver is needed. */
+async function afterALeak() {
+  const world = await startWorld(["cat"]);
+  await world.leak();
+  return world;
+}
+
+function start(world, code: string, env = {}) {
+  const input = `
+import asyncio, signal, threading, httpx, requests
+from boto3_caller import doordash
+signal.alarm(30)
+url = "${world.doordash.url}/deliveries"
+def post():
+    return doordash.with_headers(lambda headers: requests.post(url, headers=headers)).status_code
+client = httpx.AsyncClient()
+async def post_async():
+    return (await doordash.with_headers_async(lambda headers: client.post(url, headers=headers))).status_code
+${code}`;
+  const running = execute(PYTHON, ["-B", "-"], { input, env });
+  onTestFinished(() => void running.child.kill());
+  const output = running.then(({ stdout, stderr }) => (stdout + stderr).trim());
+  return { output, signal: () => running.child.kill("SIGUSR1") };
+}
+
+/** The function leaves this request unanswered, and the program gets a signal while it waits. */
+function signalDuring(request: number, world, program) {
+  world.beforeAnswering = () => {
+    if (world.asked.length !== request) return;
+    setTimeout(program.signal, 300);
+    return NEVER;
+  };
+}
+
+describe.skipIf(!isInstalled("Python"))("the Python example", () => {
+  beforeAll(installPythonTools, 600_000);
+
+  const REQUESTS = [
+    ["asks", 1],
+    ["searches", 2],
+  ];
+
+  test.each(REQUESTS)(
+    "a signal handler can call DoorDash while its thread %s",
+    async (_, request) => {
+      const world = await afterALeak();
+      const code = `
+signal.signal(signal.SIGUSR1, lambda *_: print("handler", post()))
+print("caller", post())`;
+      const program = start(world, code);
+      signalDuring(request, world, program);
+      expect(await program.output).toBe("handler 200\ncaller 200");
+    },
+  );
+
+  describe.each([
+    ["class TimeIsUp(Exception): pass", {}],
+    ["class TimeIsUp(RuntimeError): pass", { AWS_RETRY_MODE: "standard" }],
+  ])("with %s and %o", (definition, env) => {
+    test.each(REQUESTS)("a handler's exception reaches the caller who %s", async (_, request) => {
+      const world = await afterALeak();
+      const code = `
+${definition}
+def end(*_):
+    raise TimeIsUp()
+signal.signal(signal.SIGUSR1, end)
+try:
+    print(post())
+except TimeIsUp:
+    print("ended, and then", post())`;
+      const program = start(world, code, env);
+      signalDuring(request, world, program);
+      expect(await program.output).toBe("ended, and then 200");
+    });
+  });
+
+  test.each([["[]"], ['{"sent": "an email"}'], ["null"]])(
+    "a report that is answered with %s is a failed report, and the search goes on",
+    async (body) => {
+      const world = await afterALeak();
+      world.beforeAnswering = (response) => world.asked.length === 2 && response.end(body) && NEVER;
+      expect(await start(world, "print(post())").output).toBe("200");
+    },
+  );
+
+  test("a callback may give what it has parsed", async () => {
+    const code = `print(doordash.with_headers(lambda headers: httpx.post(url, headers=headers).raise_for_status().json()))`;
+    expect(await start(await afterALeak(), code).output).toBe("{'delivery_status': 'created'}");
+  });
+
+  test("with_headers names with_headers_async when it is given an async client", async () => {
+    const code = "doordash.with_headers(lambda headers: client.post(url, headers=headers))";
+    expect(await start(await afterALeak(), code).output).toMatch(/TypeError: .*with_headers_async/);
+  });
+
+  test("tasks that wait for a search hold up neither the loop nor its threads, and a cancelled one sends nothing", async () => {
+    const world = await afterALeak();
+    const code = `
+async def main():
+    signalled = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, signalled.set)
+    tasks = [asyncio.create_task(post_async()) for _ in range(40)]
+    await signalled.wait()
+    for task in tasks[:30]:
+        task.cancel()
+    await asyncio.to_thread(requests.get, url + "/go-on")
+    print(*await asyncio.gather(*tasks[30:]))
+asyncio.run(main())`;
+    const requests = (count: number) =>
+      vi.waitUntil(() => world.doordash.requests.length === count, 10_000);
+    world.onTheWayBack = ({ rejectedKeyId }) => rejectedKeyId && requests(41);
+    const program = start(world, code);
+    await requests(40);
+    program.signal();
+    expect(await program.output).toBe(Array(10).fill(200).join(" "));
+    expect([world.doordash.accepted.length, world.asked.length]).toEqual([10, 2]);
+  });
+
+  test("a task holds no thread while DoorDash answers", async () => {
+    const world = await startWorld(["cat"]);
+    const code = `
+doordash.headers()
+async def count_threads(headers):
+    return threading.active_count()
+print(asyncio.run(doordash.with_headers_async(count_threads)))`;
+    expect(await start(world, code).output).toBe("1");
+  });
+
+  test("40 tasks without a token share the failure of a silent function", async () => {
+    const world = await startWorld(["cat"]);
+    world.beforeAnswering = () => NEVER;
+    const code = `
+async def main():
+    errors = await asyncio.gather(*(post_async() for _ in range(40)), return_exceptions=True)
+    print({type(error).__name__ for error in errors})
+asyncio.run(main())`;
+    expect([await start(world, code).output, world.asked.length]).toEqual([
+      "{'ReadTimeoutError'}",
+      2,
+    ]);
+  });
+});
