@@ -9,11 +9,11 @@ import { Failure } from "../../errors/failure";
 import { readKeys, requireDecryptedCurrent, type StoredKeys } from "../../rotation/stored-keys";
 import { type Aws, type AwsFlags, getToken } from "../aws/aws";
 import type { Deployment, Lookups } from "../aws/lookups";
+import { nextCommand } from "../aws/next-command";
 import { pinnedName } from "../aws/pin";
 import { type CheckFlags, checkUrlOf } from "../flags";
 import { findToken } from "../inspect/find-token";
 import { brokenRules } from "../inspect/rules";
-import { nextCommand } from "../next-command";
 import type { Terminal } from "../terminal/terminal";
 import { skip } from "./steps";
 

@@ -5,6 +5,7 @@ import { IF_LEAKED } from "../../rotation/deletion";
 import { switchToNewKey } from "../../rotation/new-key";
 import type { Switch } from "../../rotation/switch";
 import { type AwsFlags, awsOf } from "../aws/aws";
+import { nextCommand } from "../aws/next-command";
 import type { Command } from "../command";
 import {
   type CheckFlags,
@@ -15,7 +16,6 @@ import {
   targetOptions,
 } from "../flags";
 import { report, rotationOf } from "../key-change";
-import { nextCommand } from "../next-command";
 import { stageClash } from "../stage-clash";
 import { obtainKey, whereItStood } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";

@@ -1,13 +1,14 @@
-import { RUN_THE_CLI } from "../../lambda/contract/names";
-import { shellWord } from "../errors/shell-word";
-import type { AwsFlags } from "./aws/aws";
-import type { CheckFlags } from "./flags";
+import { RUN_THE_CLI } from "../../../lambda/contract/names";
+import { shellWord } from "../../errors/shell-word";
+import type { AwsFlags } from "./aws";
+
+type Flags = AwsFlags & { readonly checkUrl?: URL };
 
 /**
  * A command to paste, for the same deployment and identity as this run's. It leaves out --skip-check,
  * which the operator should choose anew for a command that writes.
  */
-export function nextCommand(name: "set-key" | "rollback", flags: AwsFlags & CheckFlags): string {
+export function nextCommand(name: "set-key" | "rollback", flags: Flags): string {
   const given = Object.entries({
     "--env": flags.env,
     "--function": flags.function,
