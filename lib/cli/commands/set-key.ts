@@ -16,6 +16,7 @@ import {
   targetOptions,
 } from "../flags";
 import { report, rotationOf } from "../key-change";
+import { refuseToPassOverItsOwnKey } from "../own-key";
 import { stageClash } from "../stage-clash";
 import { obtainKey, whereItStood } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";
@@ -48,11 +49,13 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
       );
     }
     const { key, fromVariables } = given;
+    const target = aws.functionName ?? flags.secretId ?? "";
+    refuseToPassOverItsOwnKey(given, target);
     // For other names, obtainKey has said it already.
     if (given.areNamedAlike) terminal.progress(whereItStood(given));
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
     terminal.progress(`Key ${key.keyId} is for ${deployment.place}.`);
-    const clash = stageClash(given, aws.functionName ?? deployment.store.secretId);
+    const clash = stageClash(given, flags.key, target);
     if (clash) terminal.progress(clash);
 
     async function approve(replaced: AccessKey | undefined): Promise<void> {

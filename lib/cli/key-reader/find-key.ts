@@ -1,10 +1,11 @@
 import {
   type AccessKey,
   checkKeySize,
+  isUnfilled,
   readAccessKey,
   toText,
 } from "../../../lambda/contract/access-key";
-import { type Candidate, candidate, candidatesAmong } from "./candidates";
+import { type Candidate, candidate, candidatesAmong, isHexadecimal, ofField } from "./candidates";
 import {
   type Choice,
   chooseByName,
@@ -25,8 +26,15 @@ export interface FoundKey {
   /** If not, one of the three may be something else's, and only the user can tell. */
   readonly areNamedAlike: boolean;
   readonly passedOver: readonly string[];
+  readonly otherKeys: readonly OtherKey[];
   /** What a setting such as DOORDASH_ENV, in the same file or shell, says. */
   readonly stageBeside?: string;
+}
+
+/** A key id and a signing secret that were passed over, and are named alike. They may be any vendor's. */
+export interface OtherKey {
+  readonly keyId: string;
+  readonly places: readonly [id: string, secret: string];
 }
 
 /** Finds the one DoorDash access key in a file, which may be an application's whole configuration. */
@@ -64,7 +72,22 @@ function accountFor(choice: Choice, found: readonly Candidate[]): FoundKey {
     places: parts.map(({ place }) => place),
     areNamedAlike: parts.every((part) => isNamedLike(part, choice.id)),
     passedOver: passedOver(choice, found).map(({ place }) => place),
+    otherKeys: otherKeysBeside(choice, found),
   };
+}
+
+function otherKeysBeside(choice: Choice, found: readonly Candidate[]): OtherKey[] {
+  const secrets = ofField("signing_secret", found).filter(mayBeASigningSecret);
+  return ofField("key_id", passedOver(choice, found)).flatMap((id) => {
+    const secret = secrets.find((one) => areAlike(one, id));
+    return secret ? ({ keyId: id.value, places: [id.place, secret.place] } as const) : [];
+  });
+}
+
+/** A signing secret that was copied badly still shows that there is another key. A blank one does not. */
+function mayBeASigningSecret(one: Candidate): boolean {
+  if (one.hasShape) return !isHexadecimal(one);
+  return one.spelling !== "plain" && !isUnfilled(one.value);
 }
 
 function isNamedLike(part: Candidate, id: Candidate): boolean {

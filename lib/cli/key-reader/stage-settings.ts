@@ -1,7 +1,7 @@
 // A key's stage may stand beside it, in a setting such as DOORDASH_ENV=production. Such a setting
 // never changes which key is read.
 import { spaced } from "./naming";
-import { stageIn, takeTheSameKey } from "./stages";
+import { isADoorDashStage, stageIn, stageOfAKeyIn, takeTheSameKey } from "./stages";
 import type { Word } from "./words";
 
 const SAYS_NOTHING = /\b(?:api|drive|marketplace|config|settings|is|use|enabled?)\b/g;
@@ -16,7 +16,8 @@ const OPPOSITES = new Map([
 
 /** The stage that a file's DoorDash settings give. Gives nothing if they disagree. */
 export function stageAmongWords(words: readonly Word[]): string | undefined {
-  // No word's full name is kept, because the names of its sections may be long.
+  // Each word's path is dropped as soon as it is judged. Keeping them all would copy the names of long
+  // sections for every word, which can fill the memory.
   return agreedOn(
     words.map(({ text, sections }, n) =>
       stageOf([...sections.map(({ name }) => name), text], valueAfter(n, words)),
@@ -28,8 +29,10 @@ export function stageAmong(settings: readonly [string, string | undefined][]): s
   return agreedOn(settings.map(([name, value = ""]) => stageOf([name], value)));
 }
 
+/** A word such as `test` counts only if no setting says production or sandbox. */
 function agreedOn(stages: readonly (string | undefined)[]): string | undefined {
-  const [first, ...others] = stages.filter((stage) => stage !== undefined);
+  const counts = stages.some(isADoorDashStage) ? isADoorDashStage : Boolean;
+  const [first, ...others] = stages.filter((stage): stage is string => counts(stage));
   return first && others.every((other) => takeTheSameKey(first, other)) ? first : undefined;
 }
 
@@ -42,7 +45,7 @@ function valueAfter(n: number, words: readonly Word[]): string {
 
 function stageOf(path: readonly string[], written: string): string | undefined {
   const value = written.trim();
-  const named = stageIn(value);
+  const named = stageOfAKeyIn(value);
   if (!named && !ON.test(value) && !OFF.test(value)) return undefined;
 
   // Only the words after DoorDash count, so NODE_ENV in a DoorDash section is no such setting. DD is
