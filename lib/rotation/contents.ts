@@ -1,8 +1,9 @@
 // Splits a version of the secret into what it holds. No grammar fits every text, so this guesses
 // what has a name. Text that it takes for loose is still reported, so a wrong guess hides nothing.
+import { createHash } from "node:crypto";
 import { fieldNamed, toText } from "../../lambda/contract/access-key";
 import { COMMENT, MAX_WRAPPINGS, QUOTED } from "../../lambda/contract/named-values";
-import { HAS_A_VALUE, isHeading, unclosedIn } from "./headings";
+import { HAS_A_VALUE, headingOfTheKeyIn, isHeading, unclosedIn } from "./headings";
 
 export interface Item {
   /** The names that lead to it. */
@@ -36,6 +37,7 @@ const SYNTAX = new Set(["export", "set", "env", "const", "doordash", "key"]);
 const JSON_STRING = String.raw`"(?:\\.|[^"\\])*"`;
 /** Deeper JSON is read as text, because reading it as JSON could overflow the stack. */
 const MAX_JSON_DEPTH = 100;
+const MAX_NAME_LENGTH = 200;
 
 /** @param wrappings how many more times a string may be read as JSON, which ends the recursion */
 export function contentsOf(
@@ -83,7 +85,9 @@ function parseExactly(json: string): unknown {
 function inJson(json: unknown, path: string[], wrappings: number): Item[] {
   const members = typeof json === "object" && json !== null ? Object.entries(json) : [];
   if (members.length > 0) {
-    return members.flatMap(([name, value]) => inJson(value, [...path, name], wrappings));
+    return members.flatMap(([name, value]) =>
+      inJson(value, path.concat(shortened(name)), wrappings),
+    );
   }
 
   // Look inside a string in two cases: the whole secret was encoded twice, or a member holds a
@@ -97,10 +101,15 @@ function inJson(json: unknown, path: string[], wrappings: number): Item[] {
 /** Takes the key's parts out of the text, and sorts the lines that are left between them. */
 function inText(text: string): Item[] {
   const reader = new LineReader(unclosedIn(text));
+  const parts = [...text.matchAll(COMMENT_OR_PART)].filter(([, name]) => name);
+  const isWhole = new Set(parts.map(([, name = ""]) => fieldNamed(name))).size === 3;
+  const lastBrace = text.lastIndexOf("}");
   let restStart = 0;
-  for (const { 0: whole, 1: name, 2: value = "", index } of text.matchAll(COMMENT_OR_PART)) {
-    if (!name) continue;
-    reader.addLines(text.slice(restStart, index).replace(COLON_IN_A_PATH, "."));
+  for (const { 0: whole, 1: name = "", 2: value = "", index } of parts) {
+    const before = text.slice(restStart, index).replace(COLON_IN_A_PATH, ".");
+    // A `{` that nothing closes is the end of another value, unless the key's JSON was cut short.
+    const mayBeInBraces = index < lastBrace || whole.startsWith(`"${name}"`);
+    reader.addLines(before, isWhole && mayBeInBraces ? headingOfTheKeyIn(before) : undefined);
     reader.addPartOfAKey(name.trim(), value);
     restStart = index + whole.length;
   }
@@ -112,38 +121,49 @@ class LineReader {
   readonly items: Item[] = [];
   readonly #unclosed: readonly string[];
   #heading = "";
+  /** The path that the heading gives to the key's parts. */
+  #section: readonly string[] = [];
 
   constructor(unclosed: readonly string[]) {
     this.#unclosed = unclosed;
   }
 
   addPartOfAKey(name: string, value: string): void {
-    const section = this.#heading ? [nameIn(this.#heading) ?? NO_NAME] : [];
-    this.items.push({ path: [...section, name], value });
+    this.items.push({ path: [...this.#section, name], value });
   }
 
-  addLines(text: string): void {
+  /** @param headingOfTheKey the number of the line that introduces the key, if there is one */
+  addLines(text: string, headingOfTheKey?: number): void {
     // A line without a name of its own belongs to the name above it, as in a list or a certificate.
     let name: string | undefined;
     let isValueNext = false;
-    for (const line of linesOf(text)) {
+    let indentOfHeading = Infinity;
+    for (const { line, indent, isHeadingOfTheKey } of linesOf(text, headingOfTheKey)) {
+      const isIndented = indent > indentOfHeading;
+      const isUnderAName = name !== undefined || isIndented || isValueNext;
       const isARemarkOnALabel = /^(?:#|\/\/) /.test(line) && VARIABLE_NAME.test(this.#heading);
-      if (name && !isARemarkOnALabel && (isValueNext || isABareValue(line))) {
+      if (isUnderAName && !isARemarkOnALabel && (isValueNext || isABareValue(line, isIndented))) {
         isValueNext = false;
+        name ??= NO_NAME;
         this.#addNamed(name, line);
       } else if (COMMENT_LINE.test(line)) {
         isValueNext = false;
         this.#addLoose(line);
-      } else if (isHeading(line, this.#unclosed) || (!name && VARIABLE_NAME.test(line))) {
-        this.#heading = line;
+      } else if (isHeading(line, this.#unclosed) || (!isUnderAName && VARIABLE_NAME.test(line))) {
+        this.#heading = shortened(line);
+        this.#section = [nameIn(line) ?? NO_NAME];
+        indentOfHeading = indent;
         name = nameIn(line) ?? name;
         // Under a label or an open quote, even a line that looks like a heading or a comment is the value.
         isValueNext = VARIABLE_NAME.test(line) || /[:=>] ?["']$/.test(line);
         this.#addLoose(line);
+      } else if (isHeadingOfTheKey && (!isIndented || line.endsWith("= {"))) {
+        this.#addLoose(line);
       } else if (HAS_A_VALUE.test(line)) {
         name = nameIn(line) ?? name ?? NO_NAME;
         this.#addNamed(name, line);
-      } else if (name) {
+      } else if (isUnderAName) {
+        name ??= NO_NAME;
         this.#addNamed(name, line);
       } else {
         this.#addLoose(line);
@@ -163,21 +183,46 @@ class LineReader {
   }
 }
 
-/** Leaves out lines of punctuation. The members of JSON, and XML's elements, count as lines. */
-function linesOf(text: string): string[] {
-  return text
-    .split(/\n|(?<=>)(?=<)|(?<=["\d]),(?= ?"[\w.-]{1,99}":)/)
-    .map((line) => line.trim())
-    .filter((line) => /[^\s"'{}[\](),;-]/.test(line));
+interface Line {
+  readonly line: string;
+  readonly isHeadingOfTheKey: boolean;
+  readonly indent: number;
 }
 
-/** A string in quotes, or base64 that ends in `=`, is a value even if it ends as a heading does. */
-function isABareValue(line: string): boolean {
+/** Leaves out lines of punctuation. The members of JSON, and XML's elements, count as lines. */
+function linesOf(text: string, headingOfTheKey: number | undefined): Line[] {
+  return text
+    .split("\n")
+    .flatMap((whole, number) => {
+      const pieces = whole.split(/(?<=>)(?=<)|(?<=["\d]),(?= ?"[\w.-]{1,99}":)/);
+      // A list's items may stand at the indentation of the name that they belong to.
+      const indent = /^[ \t]*(?:- )?/.exec(whole)?.[0].length ?? 0;
+      return pieces.map((piece, n) => ({
+        line: piece.trim(),
+        isHeadingOfTheKey: number === headingOfTheKey && n === pieces.length - 1,
+        indent,
+      }));
+    })
+    .filter(({ line }) => /[^\s"'{}[\](),;-]/.test(line));
+}
+
+/**
+ * A string in quotes, or base64 that ends in `=`, is a value even if it ends as a heading does. So is a
+ * `[list]` that is indented under a name.
+ */
+function isABareValue(line: string, isIndented: boolean): boolean {
   const value = line.replace(/^- /, "");
-  const isPadded = /^[\w+/-]+=$/.test(value) && /[a-z]/.test(value) && !nameIn(line);
-  return isPadded || /^(?:"[^"]*"|'[^']*')$/.test(value);
+  const isPadded =
+    /^[\w+/-]+=$/.test(value) && /[a-z]/.test(value) && (isIndented || !nameIn(line));
+  return isPadded || /^(?:"[^"]*"|'[^']*')$/.test(value) || (isIndented && /^\[.*\]$/.test(value));
 }
 
 function nameIn(line: string): string | undefined {
-  return LEADING_NAME.exec(line)?.[1];
+  const name = LEADING_NAME.exec(line)?.[1];
+  return name && shortened(name);
+}
+
+/** Every value under a name or a heading gets a copy of it, so a very long one gives way to its hash. */
+function shortened(name: string): string {
+  return name.length > MAX_NAME_LENGTH ? createHash("sha256").update(name).digest("base64") : name;
 }

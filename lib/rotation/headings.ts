@@ -24,6 +24,42 @@ export function isHeading(line: string, unclosed: readonly string[]): boolean {
   return /"$|doordash(?:_key)? ?$/i.test(name) || !unclosed.includes(opening.slice(-1));
 }
 
+/** As in `a=b:` and `A_B: c:`, where the colon is the end of a variable's value. */
+const VALUE_BEFORE_A_COLON = /^(?:export )?(?:[^\s:=]+ ?=|[a-z\d]+_\w+:) ?\S+$/i;
+/** As in `a=b{` and `a: b {`, where the key was appended to another value. */
+const VALUE_BEFORE_A_BRACE = /^(?:export )?[^\s:=]+(?: ?= ?[^\s(]+|: ?\S*[^\s:=>(]) ?\{$/;
+/** As in `{a: 1, b: {` and `a=1 b={`. The comma in a type such as `Record<a, b>` ends no value. */
+const FINISHED_VALUE = /[:=] ?(?:["'[].{0,200}?["'\]]|[^<[]{1,200}?)(?:[,;]| \w+=)/;
+
+/**
+ * Gives the line that introduces the key's own `{`: it ends in that `{`, or in a `:` right above it.
+ * Such a line is a heading whatever it says, unless it plainly gives a value to another name.
+ *
+ * @param before the text before one of the key's parts
+ * @returns its number among the lines of that text
+ */
+export function headingOfTheKeyIn(before: string): number | undefined {
+  const lines = before.split("\n").map((line) => line.replace(/(?<=\{) +(?:#|\/\/).*/, "").trim());
+  const opening = lines.findLastIndex((line) => line !== "");
+  const isAlone = lines[opening] === "{";
+  const number = isAlone ? lines.slice(0, opening).findLastIndex((line) => line !== "") : opening;
+  const line = lines[number] ?? "";
+  const isTheHeading = isAlone
+    ? endsInItsColon(line)
+    : endsInItsBrace(line, number === lines.length - 1);
+  return isTheHeading ? number : undefined;
+}
+
+function endsInItsColon(line: string): boolean {
+  return line.endsWith(":") && !VALUE_BEFORE_A_COLON.test(line);
+}
+
+/** Where the key goes on in the same line, only a separator shows that the words before it are its heading. */
+function endsInItsBrace(line: string, keyGoesOn: boolean): boolean {
+  const ending = keyGoesOn ? /[:=>(] ?["']?\{$/ : /\{$/;
+  return ending.test(line) && !VALUE_BEFORE_A_BRACE.test(line) && !FINISHED_VALUE.test(line);
+}
+
 export function unclosedIn(text: string): string[] {
   const withoutComments = text.replace(/^[ \t]*(?:#|\/\/).*/gm, "");
   const count = (character: string): number => withoutComments.split(character).length - 1;

@@ -49,9 +49,12 @@ export function staysIn(versionId: string): string {
   return `The value that is replaced stays in version ${versionId} until AWS removes it.`;
 }
 
-/** Items are compared by hash. Each one's JSON repeats its sections' names, which could fill the memory. */
-function fingerprintOf(item: Item): string {
-  return createHash("sha256").update(JSON.stringify(item)).digest("base64");
+/**
+ * Gives a short hash that is the same for equal items. Comparing the items' JSON itself could fill the
+ * memory, because each item's JSON repeats the names of its sections.
+ */
+function fingerprintOf(itemOrPath: Item | Item["path"]): string {
+  return createHash("sha256").update(JSON.stringify(itemOrPath)).digest("base64");
 }
 
 function wouldLose(values: Item[], { orElse }: WayOut): Failure {
@@ -63,8 +66,8 @@ function wouldLose(values: Item[], { orElse }: WayOut): Failure {
 }
 
 function warnOfNewNames(own: Set<Item>, after: Item[], progress: Progress): void {
-  const keptNames = new Set(after.filter(fieldOf).map(({ path }) => path.join()));
-  if ([...own].every(({ path }) => keptNames.has(path.join()))) return;
+  const keptNames = new Set(after.filter(fieldOf).map(({ path }) => fingerprintOf(path)));
+  if ([...own].every(({ path }) => keptNames.has(fingerprintOf(path)))) return;
   progress(
     `Warning: the key's names change from ${namesOf(own)} to ${namesOf(partsOfTheKey(after, true))}. ` +
       "Anything else that reads this secret needs the new names.",

@@ -15,14 +15,16 @@ import {
   switched,
 } from "./switch";
 
-export async function rollBack(rotation: Rotation): Promise<Switch> {
+/** @param force lets the rollback drop or change other values of the current version */
+export async function rollBack(force: boolean, rotation: Rotation): Promise<Switch> {
   const keys = await readWritable(rotation);
   const { current, holders } = keys;
   guardUndecryptable(keys, false, rotation.progress);
   const previous = usablePrevious(keys);
   if (current) {
-    const orElse = "Or put the old key's values back by editing the secret.";
-    guardOtherValues(current, previous.value, { force: false, orElse }, rotation.progress);
+    const orElse =
+      "To go back all the same, add --force. To keep them, put the old key's values back by editing the secret.";
+    guardOtherValues(current, previous.value, { force, orElse }, rotation.progress);
   }
   await prove(previous.key, current?.key, rotation, current?.key && staysInService(current.key));
   if (!(await makeCurrent(holders.AWSCURRENT, previous.versionId, rotation))) throw overtaken();

@@ -201,6 +201,56 @@ test("--force goes ahead and warns, and a rollback brings the values back", asyn
   expect((await aws.stages()).current).toBe(shared());
 });
 
+test("a rollback's refusal names --force, which drops the values with a warning", async () => {
+  const { aws, run } = await deploy(NEW.json, shared());
+  expect((await run("rollback")).stderr).toContain("add --force");
+  expect((await run("rollback --force")).stderr).toMatch(/Warning: .*: DB_PASSWORD\.\n.*stays in/);
+  expect(await aws.stages()).toEqual({ current: NEW.json, previous: shared() });
+});
+
+const PRETTY = JSON.stringify(OLD.stored, null, 2);
+
+test.each([
+  `Created 2026-03-01 10:30:\n${PRETTY}`,
+  `Note: sandbox key:\n\n${OLD.json}`,
+  `From https://portal.example/keys?tab=2, by hand:\n${PRETTY}`,
+  `Created 2026-03-01 10:30 ${PRETTY}`,
+  `Note: sandbox key: ${OLD.json}`,
+  `const key:AccessKey = ${PRETTY}`,
+  `const key: Readonly<Record<string, string>> = ${OLD.json};`,
+  `const key:AccessKey = { // ours${PRETTY.slice(1)}`,
+  `ACCESS_KEY = AccessKey(${PRETTY})`,
+])("the line that opens the key is its heading, and at most loose text (%#)", async (value) => {
+  const { run } = await deploy(NEW.json, value);
+  const { code, stderr } = await run("rollback");
+  expect([code, stderr.match(/Warning: (?!this drops text)/g)]).toEqual([0, null]);
+});
+
+test.each([
+  ["an indented value", `auth0_secret:\n  ${PASSWORD}\n${OLD.json}`],
+  ["a value under a label", `${OLD.json}\nAuth0 secret:\n\t${PASSWORD}`],
+  ["a value in an open quote", `${OLD.json}\nS3_KEY="\n${PASSWORD}\n"`],
+  ["a value like a comment, in an open quote", `export S3_KEY='\n# ${PASSWORD}\n'\n${OLD.json}`],
+  ["a list's item", `s3_buckets:\n- ${PASSWORD}\n${OLD.json}`],
+  ["an indented list", `hosts:\n  [${PASSWORD}]\n${OLD.json}`],
+  ["an indented value that ends in =", `auth0_secret:\n  word=\n${OLD.json}`],
+  ["an indented value that ends in : above the key", `note:\n  a:${PASSWORD}:\n${OLD.json}`],
+  ["a variable that ends in : above the key", `DB_PASSWORD=${PASSWORD}:\n${PRETTY}`],
+  ["a variable that the key was appended to", `DB_PASSWORD=${PASSWORD}${PRETTY}`],
+  ["a YAML value that the key was appended to", `password: ${PASSWORD}${PRETTY}`],
+  ["a label and its value, on the key's own line", `Auth0 secret: ${PASSWORD} ${OLD.json}`],
+  ["a variable before the key's", `DB_PASSWORD=${PASSWORD} DOORDASH_KEY='${PRETTY}'`],
+  ["a member before the key's", `{ db: "${PASSWORD}", doordash: ${PRETTY} }`],
+  ["a line like a heading above another block", `Note: a:\n{}\n${DOT_ENV}`],
+])("%s is not dropped", async (_, value) => {
+  const { run } = await deploy(value);
+  expect(await run("rotate --key -")).toMatchObject({
+    code: 1,
+    writes: 0,
+    stderr: expect.stringContaining("values besides the key"),
+  });
+});
+
 test("set-key with the key that is there already leaves the value as it is", async () => {
   const { aws, run } = await deploy(shared());
   expect((await run("set-key --key -", OLD)).stdout).toContain("already current");
@@ -238,7 +288,7 @@ test("a change of the key's own names is announced, and no other is", async () =
 });
 
 test("does not go quadratic on a long run of one pattern", () => {
-  const patterns = [...'"[<\\\n a-', "a=", "a: ", "key_id=", "a=[", "<a"];
+  const patterns = [...'"[<\\\n a-', "a=", "a: ", "key_id=", "a=[", "<a", '="'];
   // Far over the size limit, so that a quadratic scan would take minutes. The timeout only ends one.
   const scanAll = () =>
     patterns.map((pattern) =>

@@ -1,3 +1,4 @@
+import { Option } from "commander";
 import { IF_LEAKED } from "../../rotation/deletion";
 import { rollBack } from "../../rotation/roll-back";
 import { type AwsFlags, awsOf } from "../aws/aws";
@@ -11,18 +12,22 @@ import {
 } from "../flags";
 import { report, rotationOf } from "../key-change";
 
-export const rollback: Command<AwsFlags & CheckFlags> = {
+export const rollback: Command<AwsFlags & CheckFlags & { force?: boolean }> = {
   usage: "rollback",
   description: "check the previous key, and make it current again",
   help: ["--env sandbox", "A second rollback undoes the first.", IF_LEAKED],
-  options: () => [...targetOptions(secretOption()), ...doorDashCheckOptions()],
+  options: () => [
+    new Option("--force", "drop or change any other values in the secret"),
+    ...targetOptions(secretOption()),
+    ...doorDashCheckOptions(),
+  ],
 
   async run(flags, terminal) {
     requireTarget(flags);
     const aws = awsOf(flags, terminal);
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
     terminal.progress(`Rolling back ${deployment.place}.`);
-    const done = await rollBack(rotationOf(deployment, flags, aws, terminal));
+    const done = await rollBack(flags.force === true, rotationOf(deployment, flags, aws, terminal));
     return report(done, deployment, terminal.clock());
   },
 };

@@ -38,3 +38,19 @@ test("a stored version with many values under a long name is compared in 128 MB"
   for (const { stored } of [OLD, NEW]) await aws.store(JSON.stringify({ ...stored, ...others }));
   expect(await inLittleMemory("rollback --env sandbox --skip-check")).toMatchObject({ code: 0 });
 });
+
+const LONG = "long_".repeat(6000);
+const nested = (name: string, list: string) =>
+  `${`{"${name}":`.repeat(97)}[${list}1]${"}".repeat(97)}`;
+
+test.each([
+  ["lines under a long heading", `${OLD.json}\n${LONG}name:\n${"a=1\n".repeat(8000)}`],
+  ["fields under a long heading", `${LONG}name:\n${"keyid=\n".repeat(5000)}`],
+  ["values in deep sections", nested("a".repeat(23), "1,".repeat(31_000))],
+  ["fields in deep sections", nested(`\u0436${"a".repeat(190)}`, '{"keyid":1},'.repeat(3800))],
+])("a stored version with many %s is replaced in 128 MB", async (_, value) => {
+  const aws = await startAws();
+  for (const version of [NEW.json, value]) await aws.store(version);
+  const { code } = await inLittleMemory("rollback --env sandbox --skip-check --force");
+  expect(code).toBe(0);
+});
