@@ -25,6 +25,8 @@ const NETWORK_ERROR =
 const OUTAGE =
   /\b(?:TooManyRequests|Throttling|Internal ?(?:Server|Failure)|Service ?Unavailable|Bad ?Gateway|Gateway ?Time-?out)(?:Exception|Error)?/;
 const PROGRAMS_OWN_ERROR = /^(?:Type|Syntax|Range|Reference)?Error$/;
+const FILE_ERROR = /^E(?:NOENT|ACCES|ISDIR|NOTDIR)$/;
+const SDK_MET_A_BAD_SETTING = /^(?:TypeError|ERR_INVALID_(?:URL|ARG_TYPE))$/;
 
 interface Trouble {
   readonly cause: string;
@@ -46,6 +48,8 @@ export function credentialsFailure(error: unknown, profile?: Profile): DoorDashT
     const cause = `Your credentials provider failed (${name}). Call it by itself to see why.`;
     return couldNotGet({ cause, isOutage: true }, profile);
   }
+  const fault = faultInTheSettings(error, profile);
+  if (fault) return couldNotGet({ cause: fault }, profile);
   if (!$metadata?.httpStatusCode || isThrottleOr5xx(error)) {
     return awsFailure(error, FINDING_CREDENTIALS);
   }
@@ -78,6 +82,32 @@ function couldNotGet(
   const whose = isKnown ? ` for ${describeProfile(profile)}` : "";
   const code = isOutage ? "ServiceUnavailable" : "AccessDenied";
   return new DoorDashTokenError(code, `Could not get AWS credentials${whose}. ${cause}`);
+}
+
+/** The SDK lets these errors through as Node gives them, so they would pass for the network's. */
+function faultInTheSettings(error: unknown, profile: Profile | undefined): string | undefined {
+  const name = nameOf(error);
+  // A connection can be refused with EACCES too.
+  if (FILE_ERROR.test(name) && (error as { syscall?: string }).syscall !== "connect") {
+    return profile
+      ? `The file in ${settingOfATokenFile(profile)} cannot be read (${name}). Check its path and its permissions.`
+      : `Your credentials provider could not read a file (${name}). Check its settings.`;
+  }
+  if (name === "ERR_INVALID_CHAR") {
+    return "A key or token that they are fetched with holds a line break, or another character that cannot be sent. Remove it.";
+  }
+  if (!profile || !SDK_MET_A_BAD_SETTING.test(name)) return undefined;
+  const sso = profileWith("sso_session", profile.name, process.env);
+  return sso && name === "TypeError"
+    ? `The sso_session of the AWS profile ${sso} must name an [sso-session] section of the AWS config. Check its spelling.`
+    : `The AWS SDK cannot use their settings (${name}). Check the profile, and the AWS_ variables.`;
+}
+
+function settingOfATokenFile({ name }: Profile): string {
+  const profile = profileWith("web_identity_token_file", name, process.env);
+  if (profile) return `the web_identity_token_file of the AWS profile ${profile}`;
+  const variables = ["AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE"];
+  return variables.find((variable) => process.env[variable]) ?? "their settings";
 }
 
 /** Gives nothing if the profile names no source of credentials that can fail. */

@@ -1,3 +1,4 @@
+import { DoorDashTokenError } from "../errors/token-error";
 import { withDeadline } from "../time/deadline";
 import { credentialsFailure } from "./credentials-failure";
 import type { Profile } from "./profile";
@@ -34,6 +35,34 @@ export function exportedKeys(env: Record<string, string | undefined>): AwsCreden
     secretAccessKey: AWS_SECRET_ACCESS_KEY,
     sessionToken: AWS_SESSION_TOKEN,
   };
+}
+
+/** Node refuses to send a header with any other character. */
+const FITS_A_HEADER = /^[\t -~\x80-\xff]*$/;
+
+/** Fails if no request could be signed and sent with these. Node's own error would not say why. */
+export function requireUsable(credentials: Partial<AwsCredentials>): void {
+  const fault = (cause: string): DoorDashTokenError =>
+    new DoorDashTokenError("AccessDenied", cause);
+  for (const part of ["accessKeyId", "secretAccessKey"] as const) {
+    if (typeof credentials[part] === "string") continue;
+    throw fault(
+      `The AWS credentials have no ${part}. Check what you pass as credentials, or leave that option out.`,
+    );
+  }
+  for (const [part, variable] of [
+    ["accessKeyId", "AWS_ACCESS_KEY_ID"],
+    ["sessionToken", "AWS_SESSION_TOKEN"],
+  ] as const) {
+    const value = credentials[part] ?? "";
+    if (FITS_A_HEADER.test(value)) continue;
+    const source = process.env[variable]?.includes(value)
+      ? variable
+      : `The AWS credentials' ${part}`;
+    throw fault(
+      `${source} holds a line break, or another character that cannot be sent. Remove it.`,
+    );
+  }
 }
 
 /** Keeps what a provider gives until shortly before it expires, and explains the provider's failures. */

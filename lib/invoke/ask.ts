@@ -39,7 +39,7 @@ export function askerOf(route: Route): Ask {
   // `doordash-jwt dev` needs no signature. A caller who gives credentials wants one all the same.
   const isDev = byUrl && isLocal(target) && !credentials;
   const aws = isDev ? undefined : awsAccess(regionIn(target) ?? route.region, credentials);
-  const signer = aws && new Signer(aws);
+  const signer = aws && new Signer(aws, send !== sendWithNode);
   const action = !byUrl
     ? `lambda:InvokeFunction on ${target}`
     : isDev

@@ -1,6 +1,6 @@
 import { SignatureV4 } from "@smithy/signature-v4";
 import type { AwsAccess } from "../aws/aws-access";
-import type { AwsCredentials } from "../aws/credentials";
+import { type AwsCredentials, requireUsable } from "../aws/credentials";
 import { BAD_CREDENTIALS } from "../errors/aws-failures";
 import { type Answer, SIGNATURE_EXPIRED } from "./answer";
 
@@ -10,11 +10,14 @@ const MAX_SKEW_MS = 4 * 60_000;
 /** Signs POSTs to Lambda with the SDK's own signer, which the build puts into the client. */
 export class Signer {
   readonly #aws: AwsAccess;
+  readonly #trimsHeaders: boolean;
   #clockOffsetMs = 0;
   #signedWith: AwsCredentials | undefined;
 
-  constructor(aws: AwsAccess) {
+  /** @param trimsHeaders as `fetch` does, so that a line break after a session token does no harm */
+  constructor(aws: AwsAccess, trimsHeaders = false) {
     this.#aws = aws;
+    this.#trimsHeaders = trimsHeaders;
   }
 
   async sign(
@@ -24,6 +27,11 @@ export class Signer {
   ): Promise<Record<string, string>> {
     const region = await this.#aws.region();
     const credentials = await this.#aws.credentials();
+    const sessionToken = credentials?.sessionToken;
+    requireUsable({
+      ...credentials,
+      sessionToken: this.#trimsHeaders ? sessionToken?.trim() : sessionToken,
+    });
     this.#signedWith = credentials;
     const signer = new SignatureV4({ service: "lambda", region, credentials, sha256: Sha256 });
     const signed = await signer.sign(

@@ -1,5 +1,5 @@
 import type { Agent } from "node:http";
-import type { AwsCredentials } from "../../aws/credentials";
+import { type AwsCredentials, requireUsable } from "../../aws/credentials";
 import { credentialsFailure, LACKS_AN_MFA_CODE } from "../../aws/credentials-failure";
 import { DEFAULT_PROFILE, type Profile, profileWith } from "../../aws/profile";
 import { Failure } from "../../errors/failure";
@@ -29,6 +29,7 @@ export async function findCredentials(
   const { keys, profile = DEFAULT_PROFILE } = identity;
   const credentials = keys ?? (await waitForTheSdk(profile, agent, terminal));
   for (const notice of identity.notices) terminal.progress(notice);
+  requireUsable(credentials);
   return credentials;
 }
 
