@@ -4,6 +4,8 @@ import { DEFAULT_CHECK_URL, type Trial } from "./try-token";
 const REPLACE_THE_KEY =
   "If the portal no longer lists it, create a key and run set-key. Else check that all three " +
   "values are from that key, and that the signer's clock is right.";
+const CHECK_THE_USER_AGENT =
+  " Marketplace also requires a User-Agent that names your integration, so check the deployment's userAgent.";
 
 /** Says why a token of this key did not pass, and what to do. */
 export function remedyFor(
@@ -16,10 +18,11 @@ export function remedyFor(
     url.href === DEFAULT_CHECK_URL
       ? " The default check is the Drive API's: for another API, give a harmless GET of it as checkUrl, or with --check-url."
       : "";
+  const forMarketplace = url.pathname.includes("/marketplace/") ? CHECK_THE_USER_AGENT : "";
   if (trial.verdict === "refused") {
-    return `DoorDash refused key ${keyId} (${trial.answer}). ${ifRefused}${forOtherApis}`;
+    return `DoorDash refused key ${keyId} (${trial.answer}). ${ifRefused}${forOtherApis}${forMarketplace}`;
   }
-  const next = nextStepAfter(trial) + (trial.wrongAddress ? forOtherApis : "");
+  const next = nextStepAfter(trial) + (trial.wrongAddress ? forOtherApis + forMarketplace : "");
   return `DoorDash at ${url.host} gave no clear answer (${trial.answer}), so key ${keyId} is unproven. ${next}`;
 }
 

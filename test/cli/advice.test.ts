@@ -1,6 +1,9 @@
 // Whatever a command tells the operator to do must be safe to do.
+import http from "node:http";
+import https from "node:https";
 import { PassThrough, Readable } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
+import { setKeyCommand } from "../../lambda/contract/names";
 import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { advance, stopClock, stopTimers } from "../stand-ins/clock";
@@ -94,6 +97,59 @@ describe("check", () => {
     }
   });
 });
+
+describe("the function's own advice to run set-key", () => {
+  const ARN = "arn:aws:lambda:us-east-1:123456789012:function:doordash-jwt-sandbox";
+
+  test.each([
+    ["token --env sandbox --profile ops", [], "--env sandbox --profile ops"],
+    [`token --function ${ARN}`, [], `--function ${ARN}`],
+    [
+      "token --url https://abc.lambda-url.us-east-1.invalid/ --profile ops",
+      [],
+      "--env sandbox --profile ops",
+    ],
+    ["status --env sandbox --profile ops", ["oops"], "--env sandbox --profile ops"],
+    ["check --env sandbox --profile ops", ["oops"], "--env sandbox --profile ops"],
+  ])("keeps the flags of %s", async (command, stored, flags) => {
+    const { aws } = await deploy(...stored);
+    vi.stubEnv(
+      "AWS_CONFIG_FILE",
+      scratchFile("[profile ops]\naws_access_key_id=a\naws_secret_access_key=b"),
+    );
+    const errorMessage = `No key. Run: ${setKeyCommand("doordash-jwt-sandbox", "us-east-1")}`;
+    aws.on("lambda:InvokeFunction", () => ({
+      status: 200,
+      body: { errorType: "KeyNotSet", errorMessage },
+    }));
+    // Only a URL that is not local is signed, and so has a profile.
+    const request = http.request;
+    vi.spyOn(https, "request").mockImplementation((_, { agent, ...options }, answer) =>
+      request(aws.url, options, answer),
+    );
+    const { stdout, stderr } = await cli(command);
+    expect(new Set((stdout + stderr).match(/(?<=doordash-jwt set-key ).*/g))).toEqual(
+      new Set([`${flags} --region us-east-1`]),
+    );
+  });
+});
+
+test.each(["rotate --key -", "rollback", "check"])(
+  "%s names userAgent when DoorDash refuses a key at a Marketplace address, and only there",
+  async (command) => {
+    const { doordash } = await deploy(OLD.json, NEW.json);
+    const namesIt = async (path: string) => {
+      const args = `${command} --env sandbox --check-url ${doordash.url}${path}`;
+      const { stdout, stderr } = await cli(args, THIRD.json);
+      return (stdout + stderr).includes("userAgent");
+    };
+    for (const status of [400, 401, 403]) {
+      doordash.intercept = (_, response) => response.writeHead(status).end("{}");
+      expect(await namesIt("/marketplace/api/v1/stores/1/store_details")).toBe(true);
+      expect(await namesIt("/drive/v2/deliveries/1")).toBe(false);
+    }
+  },
+);
 
 describe("rollback", () => {
   test("to a deleted key says that the current key stays, and asks for no new one", async () => {

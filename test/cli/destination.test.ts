@@ -6,7 +6,7 @@ import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { stopClock } from "../stand-ins/clock";
 import { NEW, OLD } from "../stand-ins/keys";
-import { inFolderWith } from "../stand-ins/processes";
+import { inFolderWith, scratchFile } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
 
 async function deploy(...stored: string[]) {
@@ -62,6 +62,55 @@ describe("an environment that cdk.json pins", () => {
       );
     },
   );
+
+  describe.each(COMMANDS)("and that %s cannot find", (command) => {
+    const outputOf = async (flags = "") => {
+      const { stdout, stderr } = await cli(`${command} --env sandbox${flags}`, OLD.json);
+      return stdout + stderr;
+    };
+    const notFoundIn = (account: string) => () =>
+      refusal(
+        "ResourceNotFoundException",
+        404,
+        `Function not found: arn:aws:lambda:eu-west-1:${account}:function:doordash-jwt-sandbox`,
+      );
+
+    test.each([{}, { account: "123456789012" }])(
+      "names the pinned region alone, with %j",
+      async (more) => {
+        (await deploy()).on("lambda:", notFoundIn("123456789012"));
+        pin({ region: "us-east-1", ...more });
+        const output = await outputOf(" --region eu-west-1");
+        expect(output).toContain("to us-east-1, and --region says eu-west-1");
+        expect(output).not.toContain("to account");
+      },
+    );
+
+    test.each([
+      ["AWS's answer", notFoundIn("210987654321"), ""],
+      [
+        "a denial",
+        () =>
+          refusal(
+            "AccessDeniedException",
+            403,
+            "User: arn:aws:sts::210987654321:assumed-role/a/b is not authorized",
+          ),
+        "",
+      ],
+      ["the profile", () => refusal("ResourceNotFoundException", 404), " --profile other"],
+    ])("names the credentials' account, as %s tells it", async (_, answer, flags) => {
+      (await deploy()).on("lambda:", answer);
+      pin({ account: "123456789012", region: "us-east-1" });
+      const keys = "aws_access_key_id=a\naws_secret_access_key=b\naws_account_id=210987654321";
+      vi.stubEnv("AWS_CONFIG_FILE", scratchFile(`[profile other]\n${keys}`));
+      const output = await outputOf(flags);
+      expect(output).toContain(
+        "to account 123456789012, and these credentials are for 210987654321",
+      );
+      expect(output).not.toContain("--region says");
+    });
+  });
 
   test("is refused from a subfolder too", async () => {
     await deploy(OLD.json);

@@ -3,6 +3,7 @@ import type { TokenRequest } from "../../../lambda/contract/request";
 import type { TokenResponse } from "../../../lambda/contract/token";
 import { readSetting } from "../../aws/config-files";
 import type { AwsCredentials } from "../../aws/credentials";
+import { Denied, DoorDashTokenError } from "../../errors/token-error";
 import { type Send, send } from "../../http/send";
 import { askerOf, type Route } from "../../invoke/ask";
 import { limitOf, withRetries } from "../../invoke/retry";
@@ -12,6 +13,7 @@ import { authoritiesOf } from "./authorities";
 import { findCredentials } from "./find-credentials";
 import { chooseIdentity, type Identity, nameTheIdentity } from "./identity";
 import type { Lookups } from "./lookups";
+import { withOwnFlags } from "./next-command";
 import { pinOf } from "./pin";
 import { agentOf } from "./proxy";
 
@@ -28,6 +30,9 @@ export interface Aws {
   readonly functionName: string | undefined;
   /** The account that cdk.json pins the function to. */
   readonly account: string | undefined;
+  /** Words to append to an error, if --region differs from the region that cdk.json pins. */
+  readonly regionNote: string;
+  readonly flags: AwsFlags;
   readonly identity: Identity;
   /**
    * Finds the credentials, once for each run. That may wait for a person, so call it before a
@@ -57,9 +62,15 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
   }
 
   const functionName = flags.env ? deploymentName(flags.env) : flags.function;
+  const regionNote =
+    region && flags.region && region !== flags.region
+      ? ` cdk.json pins ${functionName} to ${region}, and --region says ${flags.region}. Leave out --region.`
+      : "";
   return {
     functionName,
     account,
+    regionNote,
+    flags,
     identity,
     credentials,
     send: agent && ((url, request) => send(url, request, agent)),
@@ -69,7 +80,7 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
         requestHandler: agent && { httpAgent: agent, httpsAgent: agent },
       };
       const { Lookups } = await import("./lookups");
-      return new Lookups({ functionName, account, identity }, sdk, terminal);
+      return new Lookups({ functionName, account, regionNote, identity }, sdk, terminal);
     },
   };
 }
@@ -121,5 +132,11 @@ export async function getToken(
   return withRetries(DEFAULT_TIMEOUT_MS, async (attempt, signal) => {
     if (attempt.pauseMs > 0) await sleep(attempt.pauseMs, signal);
     return ask(request, limitOf(attempt, DEFAULT_TIMEOUT_MS), signal);
-  }).catch((error: unknown) => nameTheIdentity(error, aws?.identity ?? { notices: [] }));
+  }).catch((error: unknown) => {
+    if (aws && error instanceof DoorDashTokenError) {
+      error.message = withOwnFlags(error.message, aws.flags);
+      if (error.code === "NotFound" || error instanceof Denied) error.message += aws.regionNote;
+    }
+    return nameTheIdentity(error, aws?.identity ?? { notices: [] });
+  });
 }

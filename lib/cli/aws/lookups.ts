@@ -12,7 +12,8 @@ import {
   fromEnvironment,
 } from "../../../lambda/contract/settings";
 import { callAws } from "../../aws/call-aws";
-import { noSuchFunction } from "../../errors/aws-failures";
+import type { AwsCredentials } from "../../aws/credentials";
+import { awsFailure, noSuchFunction } from "../../errors/aws-failures";
 import { Failure } from "../../errors/failure";
 import { KeyStore } from "../../rotation/key-store";
 import type { Terminal } from "../terminal/terminal";
@@ -27,25 +28,31 @@ export interface Deployment {
   readonly place: string;
 }
 
-type SdkSettings = Pick<LambdaClientConfig, "credentials" | "requestHandler">;
+type Target = Pick<Aws, "functionName" | "account" | "regionNote" | "identity">;
+
+interface SdkSettings extends Pick<LambdaClientConfig, "requestHandler"> {
+  readonly credentials: AwsCredentials & { readonly accountId?: string };
+}
 
 /** What AWS can tell about the deployment that a command was given. */
 export class Lookups {
   readonly lambda: LambdaClient;
   readonly #name: string;
   readonly #account: string | undefined;
+  readonly #regionNote: string;
   readonly #identity: Identity;
   readonly #sdk: SdkSettings;
   readonly #terminal: Terminal;
 
   constructor(
-    { functionName = "", account, identity }: Pick<Aws, "functionName" | "account" | "identity">,
+    { functionName = "", account, regionNote, identity }: Target,
     sdk: SdkSettings,
     terminal: Terminal,
   ) {
     this.lambda = new LambdaClient({ ...sdk, region: regionOf(functionName) });
     this.#name = functionName;
     this.#account = account;
+    this.#regionNote = regionNote;
     this.#identity = identity;
     this.#sdk = sdk;
     this.#terminal = terminal;
@@ -76,14 +83,21 @@ export class Lookups {
   /** Fails if the function is in another account than the pinned one. */
   async function(): Promise<FunctionConfiguration> {
     const [FunctionName, account] = [this.#name, this.#account];
-    const pinned = `cdk.json pins ${FunctionName} to account ${account}`;
+    const action = `lambda:GetFunctionConfiguration on ${FunctionName}`;
     const found = await callAws(
-      `lambda:GetFunctionConfiguration on ${FunctionName}`,
+      action,
       (options) => this.lambda.send(new GetFunctionConfigurationCommand({ FunctionName }), options),
       {
-        ResourceNotFoundException: async () => {
+        ResourceNotFoundException: async (answer) => {
           const error = noSuchFunction(FunctionName, await this.lambda.config.region());
-          throw account ? new Failure(`${error.message} Note that ${pinned}.`) : error;
+          const note = this.#differenceFromThePin(answer);
+          throw note ? new Failure(error.message + note) : error;
+        },
+        // The note is no part of the error, because `token` and `check` go on after this denial.
+        AccessDeniedException: (answer) => {
+          const note = this.#regionNote + this.#accountNote(this.#accountThatAsked(answer));
+          if (note) this.#terminal.progress(note.trim());
+          throw awsFailure(answer, action);
         },
       },
     ).catch((error: unknown) => nameTheIdentity(error, this.#identity));
@@ -91,7 +105,27 @@ export class Lookups {
     const actual = accountOf(found.FunctionArn ?? "");
     if (!account || actual === account) return found;
     throw new Failure(
-      `${pinned}, and these credentials are for ${actual}. Nothing was changed. Use that account's --profile.`,
+      `cdk.json pins ${FunctionName} to account ${account}, and these credentials are for ${actual}. Nothing was changed. Use that account's --profile.`,
+    );
+  }
+
+  /** The pinned account is only a guess, so it is named only if nothing is known to differ. */
+  #differenceFromThePin(answer: Error): string {
+    const actual = this.#accountThatAsked(answer);
+    const known = this.#regionNote + this.#accountNote(actual);
+    if (known || actual || !this.#account) return known;
+    return ` Note that cdk.json pins ${this.#name} to account ${this.#account}.`;
+  }
+
+  #accountNote(actual: string | undefined): string {
+    if (!this.#account || !actual || actual === this.#account) return "";
+    return ` cdk.json pins ${this.#name} to account ${this.#account}, and these credentials are for ${actual}. Use that account's --profile.`;
+  }
+
+  /** AWS's refusals quote an ARN in the caller's account. The SDK knows the account of some profiles. */
+  #accountThatAsked({ message }: Error): string | undefined {
+    return (
+      /\barn:[\w-]+:\w+:[\w-]*:(\d{12}):/.exec(message)?.[1] ?? this.#sdk.credentials.accountId
     );
   }
 

@@ -20,3 +20,16 @@ export function nextCommand(name: "set-key" | "rollback", flags: Flags): string 
   const words = given.flatMap(([flag, value]) => (value ? [flag, shellWord(value)] : []));
   return [RUN_THE_CLI, name, ...words].join(" ");
 }
+
+/** How every release of the function suggests `set-key`. */
+const FUNCTIONS_ADVICE = new RegExp(
+  `${RUN_THE_CLI} set-key --(?:env (\\S+)|function (\\S+))(?: --region (\\S+))?`,
+);
+
+/** The function knows its own name and region, but not the profile or the ARN that this run used. */
+export function withOwnFlags(message: string, flags: Flags): string {
+  return message.replace(FUNCTIONS_ADVICE, (_, env, name, region = flags.region) => {
+    const target = flags.env || flags.function ? {} : { env, function: name };
+    return nextCommand("set-key", { ...flags, ...target, region });
+  });
+}
