@@ -3,7 +3,7 @@ import { type Field, isUnfilled } from "../../../lambda/contract/access-key";
 import { Failure } from "../../errors/failure";
 import { type Candidate, essenceOf, ofField } from "./candidates";
 import { allOwnersOf } from "./naming";
-import { isWhole, mayBeDoorDashs, type Pair } from "./pairs";
+import { isWhole, lacksOnlyTheStage, mayBeDoorDashs, type Pair, whyNotWith } from "./pairs";
 import { preferred } from "./preferences";
 
 export interface Choice {
@@ -27,6 +27,7 @@ export function refuseTooManyIds(found: Candidates): void {
 export function chooseByName(pairs: readonly Pair[], found: Candidates): Choice {
   const best = bestPairs(pairs, found);
   const id = theOne("key_id", idsOf(best), found);
+  if (secretsOf(best).length === 0) throw noSecretFor(id, found);
   const secret = theOne("signing_secret", secretsOf(best), found);
   const developer = theOne("developer_id", preferred(ofField("developer_id", found), id), found);
   return { developer, id, secret };
@@ -93,6 +94,17 @@ function missing(field: Field, found: Candidates): Failure {
   const cause = seen ? `${field} is missing. Found: ${seen}.` : "There is no access key here.";
   return new Failure(
     `${cause} A key takes all of developer_id, key_id and signing_secret, each after its name, and named alike.`,
+  );
+}
+
+/** Of the secrets that were found and not taken, names the likeliest, and says why. */
+function noSecretFor(id: Candidate, found: Candidates): Failure {
+  const [secret] = preferred(ofField("signing_secret", found), id);
+  if (!secret) return missing("signing_secret", found);
+  const lead = lacksOnlyTheStage(secret, id) ? "" : "The key's own signing_secret is missing. ";
+  return new Failure(
+    `${lead}${secret.place} was not taken, because ${whyNotWith(secret, id)}. ` +
+      "If it is that key's signing_secret, name it like the key id.",
   );
 }
 

@@ -80,6 +80,20 @@ function mayGoWith(secret: Candidate, id: Candidate, likely: readonly Candidate[
   return areSharedBy(id, isTheOnly ? secret.owners : allOwnersOf(secret));
 }
 
+/** Explains why a secret does not go with this key id. */
+export function whyNotWith(secret: Candidate, id: Candidate): string {
+  if (isOfAnotherStage(secret, id)) return `it does not say ${stageOf(id)}, as ${id.place} does`;
+  if (secret.spelling === "plain" || isHexadecimal(secret)) {
+    return `a plain or hexadecimal secret must be named like ${id.place}`;
+  }
+  return `its name or its section gives it to something other than ${id.place}`;
+}
+
+/** The secret would go with the key id, if only its name had the id's stage too. */
+export function lacksOnlyTheStage(secret: Candidate, id: Candidate): boolean {
+  return isOfAnotherStage(secret, id) && secret.qualifiers.length === 0;
+}
+
 /** A secret without a stage may serve a stage's section, but not a name such as PROD_KEY_ID. */
 function isOfAnotherStage(secret: Candidate, id: Candidate): boolean {
   const [ofId, ofSecret] = [stageOf(id), stageOf(secret)];

@@ -219,6 +219,16 @@ test.each([
   ],
   ["the app's JWT_SECRET", `${IDS}JWT_SECRET=${OTHER}`, /signing_secret is missing/],
   [
+    "a stage's id and a secret of no stage",
+    `DOORDASH_DEVELOPER_ID=${D}\nDOORDASH_PROD_KEY_ID=${K}\nDOORDASH_SIGNING_SECRET=${S}`,
+    /^DOORDASH_SIGNING_SECRET was not taken, because it does not say prod, as DOORDASH_PROD_KEY_ID does. If it/,
+  ],
+  [
+    "another vendor's secret",
+    `${IDS}SLACK_SIGNING_SECRET=${OTHER}`,
+    /own signing_secret is missing. SLACK_SIGNING_SECRET was not taken, because its name/,
+  ],
+  [
     "one stage's id and another's secret",
     `sandbox:\n  DOORDASH_DEVELOPER_ID: ${D}\n  DOORDASH_KEY_ID: ${K}\nprod:\n  DOORDASH_SIGNING_SECRET: ${OTHER}`,
     /signing_secret is missing/,
