@@ -11,8 +11,8 @@ export interface Call {
 }
 
 /**
- * The members of a log line that describe a token. Requests that report no rejection can share
- * them.
+ * Gives the token's part of a log line, as JSON members. That part says nothing of the caller, so all
+ * requests that get the same token, and report no rejected key, can use one copy.
  */
 export function describeToken(
   functionName: string,

@@ -40,7 +40,7 @@ export class TokenHolder {
   }
 
   receive(token: Token): void {
-    // Its request was frozen with the container.
+    // A token can arrive expired if Lambda froze its request. It must not replace a valid one.
     if (token.hasExpired) return;
     const served = [...this.#waiting].filter(({ rejected }) => token.isBetterThan(rejected));
     if (served.length > 0 || !this.hasFresh()) {

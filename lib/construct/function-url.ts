@@ -1,7 +1,10 @@
 import { Annotations, Stack, Token } from "aws-cdk-lib";
 import { FunctionUrlAuthType, type IFunction } from "aws-cdk-lib/aws-lambda";
 
-/** In these regions, the synth or the deploy fails without saying that `functionUrl: false` helps. */
+/**
+ * AWS or the CDK lists no function URLs in these regions. Their own errors do not mention
+ * `functionUrl: false`, so the construct warns of it.
+ */
 const REGIONS_WITHOUT_URLS =
   /^(?:ap-east-2|ap-south-2|ap-southeast-[4-7]|ca-west-1|cn-northwest-1|eu-(?:central|south)-2|(?:il|me|mx)-central-1|us-gov-.*)$/;
 

@@ -16,7 +16,10 @@ function showable(name: string): string {
 
 const MAX_SECTIONS_LENGTH = 200;
 
-/** Long sections are cut short, because every value in them would hold a copy of their names. */
+/**
+ * Joins a value's sections and its name, fit to print. The middle of a long path is left out, because a
+ * file can have thousands of values under one path, and their copies of it would fill the memory.
+ */
 export function showablePath(path: readonly string[]): string {
   const names = path.map(showable);
   const sections = names.slice(0, -1).join(".");

@@ -11,14 +11,17 @@ export function isLoopback(hostname: string): boolean {
   return /^(?:localhost|\[::1\]|::1|127(?:\.\d+){3})$/.test(hostname);
 }
 
-/** A name without a dot, or Docker's name for its host. Neither can lead to the internet. */
+/** A name without a dot, or Docker's name for its host. */
 export function isContainerName(hostname: string): boolean {
   return /^(?:[\w-]+|host\.docker\.internal)$/.test(hostname);
 }
 
 export const PRIVATE_URL = "an https address, or an http one on 127.0.0.1 or a container's name";
 
-/** Gives the URL only if a token sent there cannot be read on its way: by https, or locally. */
+/**
+ * Gives the URL only if it is https, or plain http to loopback or to a container's name. Any host without
+ * a dot passes for a container, so a token that is sent there may cross a network unencrypted.
+ */
 export function privateUrl(address: string | URL): URL | undefined {
   if (!URL.canParse(String(address))) return undefined;
   const url = new URL(address);

@@ -1,4 +1,4 @@
-// The limits of the promise, as "After a 401" in docs/calling.md gives them. No other failure passes.
+// The limits of the promise, as docs/calling.md and docs/architecture.md give them for a 401. No other failure passes.
 import { ADDRESSES } from "./doordash";
 import type { World } from "./world";
 

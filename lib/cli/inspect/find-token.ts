@@ -36,7 +36,7 @@ function tokensIn(text: string): PastedToken[] {
   for (const word of text.split(/[^\w.+/=-]+/)) {
     const [first = "", claimsPart = "", signature] = word.split(".");
     if (signature === undefined) continue;
-    // In `TOKEN=eyJ…` the name is no part of it.
+    // A pasted `TOKEN=eyJ…` is one word, so drop the variable's name. A trailing `=` is padding.
     const headerPart = first.split(/=(?=[^=])/).at(-1) ?? "";
     const header = decode(headerPart);
     const claims = header && decode(claimsPart);

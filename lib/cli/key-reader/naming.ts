@@ -111,7 +111,10 @@ export function allOwnersOf({ owners, possibleOwners }: Naming): string[] {
   return [...owners, ...possibleOwners];
 }
 
-/** An owner that the key id has too is the key's own, as `drive` is beside DRIVE_KEY_ID. */
+/**
+ * Whether the key id's name has all of these words too. Such a word gives a secret to no one else:
+ * DRIVE_SIGNING_SECRET belongs with DRIVE_KEY_ID.
+ */
 export function areSharedBy(id: Naming, owners: readonly string[]): boolean {
   return owners.every((word) => id.qualifiers.includes(word));
 }

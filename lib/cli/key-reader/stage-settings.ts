@@ -14,7 +14,7 @@ const OPPOSITES = new Map([
   ["sandbox", "production"],
 ]);
 
-/** The stage that a file's DoorDash settings give. Gives nothing if they disagree. */
+/** Gives the stage that a file's DoorDash settings name, or nothing if two settings disagree. */
 export function stageAmongWords(words: readonly Word[]): string | undefined {
   // Each word's path is dropped as soon as it is judged. Keeping them all would copy the names of long
   // sections for every word, which can fill the memory.

@@ -17,7 +17,11 @@ const SIGNS_OF_ENTRIES = [/:\s/, /["']:/, /=[^=]/, /\n/, /:.{32}/];
 /** An entry goes on through a call, as in `KEY_ID = UUID("…")`. */
 const ENDS_AN_ENTRY: readonly Lexeme["kind"][] = ["lineStart", "separator", "opensBlock"];
 
-/** The words of any configuration or source code, outside its comments, in one pass. */
+/**
+ * The words of any configuration or source code, in one pass. It leaves out the comments that
+ * `lexemes.ts` knows. A `--` comment is read like code, and so is a block comment that opens after code,
+ * unless that is short and closes on the same line.
+ */
 export function* wordsIn(
   input: string,
   outer: readonly Section[] = [],
