@@ -139,7 +139,7 @@ test.each([
     `"${resolve("node_modules/.bin/cdk")}" init app --language typescript --generate-only --no-notices`,
   );
   await run(`npm install aws-cdk-lib@${cdkVersion} esbuild "${await source()}"`, {
-    env: { npm_config_allow_git: "all" },
+    env: { npm_config_allow_git: "root" },
   });
   const aws = await startAws();
   await aws.store(OLD.json);
