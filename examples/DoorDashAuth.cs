@@ -68,7 +68,7 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
     private const int Reports = 6;
     // A search starts no report later than this, so that a silent function cannot hold a call.
     private const int SearchSeconds = 10;
-    // After a failure, or after a key has proved dead, the function is left alone for at least this long.
+    // The shortest pause between failed renewals of a valid token, and between searches for a dead key.
     private const int QuietSeconds = 5;
 
     // Calls share the renewal or search that is under way. It runs on the thread pool, so it goes on

@@ -25,7 +25,7 @@ import software.amazon.awssdk.services.lambda.LambdaClient
 private const val REPORTS: Int = 6
 // A search starts no report later than this, so that a silent function cannot hold a thread.
 private const val SEARCH_MILLIS: Long = 10_000
-// After a failure, or after a key has proved dead, the function is left alone for at least this long.
+// The shortest pause between failed renewals of a valid token, and between searches for a dead key.
 private const val QUIET_MILLIS: Long = 5000
 
 class DoorDashAuth(private val functionName: String) {

@@ -44,7 +44,7 @@ final class DoorDashAuth
     private const REPORTS = 6;
     // A search starts no report later than this, so that a silent function cannot hold a worker.
     private const SEARCH_SECONDS = 10;
-    // After a failure, or after a key has proved dead, the function is left alone for at least this long.
+    // The shortest pause between failed renewals of a valid token, and between searches for a dead key.
     private const QUIET_SECONDS = 5;
     // A lock outlasts one request to the function and a pause. Then it lapses, as its worker may be dead.
     private const LOCK_SECONDS = 8;

@@ -34,7 +34,7 @@ from urllib3.exceptions import HTTPError
 REPORTS = 6
 # A search starts no report later than this, so that a silent function cannot hold a thread.
 SEARCH_SECONDS = 10
-# After a failure, or after a key has proved dead, the function is left alone for at least this long.
+# The shortest pause between failed renewals of a valid token, and between searches for a dead key.
 QUIET_SECONDS = 5
 # How a request for a token can fail. Any other exception, as from a signal handler, reaches the caller.
 BOTO3_FAILURES = (BotoCoreError, ClientError, ResponseParserError, HTTPError, OSError)

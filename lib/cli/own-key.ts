@@ -8,8 +8,8 @@ import { isSameStage, stageIn } from "./key-reader/stages";
 import { stageOfDeployment } from "./stage-clash";
 
 /** Words that stand around a stage's name, and name no vendor. */
-const NO_VENDOR = `doordash dd drive marketplace key id keyid new non not pre env envs environment
-  environments stages profile profiles overrides config settings secrets credentials`.split(/\s+/);
+const NO_VENDOR = `doordash dd drive marketplace api access key id keyid new non not pre env envs
+  environment environments stages profile profiles overrides config settings secrets credentials`.split(/\s+/);
 
 /**
  * Fails if a key that was passed over is named for this deployment, and the chosen key is not.
@@ -27,7 +27,7 @@ export function refuseToPassOverItsOwnKey(found: FoundKey, deployment: string): 
   }
 }
 
-/** The words of the chosen key are no other vendor's. Nor are the environment's, as `ca` in `prod-ca`. */
+/** Any unknown word may be a vendor's, unless the chosen key or the environment has it too, as `prod-ca` has `ca`. */
 function namesNoVendor({ places: [id] }: OtherKey, chosen: FoundKey, deployment: string): boolean {
   const ours = [...NO_VENDOR, ...chosen.places, environmentOf(deployment) ?? ""].flatMap(wordsOf);
   return wordsOf(id).every((word) => stageIn(word) || ours.includes(word) || /^v?\d+$/.test(word));

@@ -54,7 +54,7 @@ export class TokenHolder {
   /** The spare reaches the waiting calls as if it had arrived just now. */
   #offerTheSpare(rejected: readonly Rejected[]): void {
     const held = this.atHand(rejected);
-    // The spare is about as old as the held token, so it must not stand in for a renewal.
+    // The spare is about as old as the held token, so at half life it would only put off the renewal.
     if (held && !held.isRunningOut) return;
     const spare = this.#spare;
     if (spare && !spare.isRunningOut && isPromising(spare, rejected)) this.receive(spare);

@@ -14,7 +14,7 @@ export class Signer {
   #clockOffsetMs = 0;
   #signedWith: AwsCredentials | undefined;
 
-  /** @param trimsHeaders as `fetch` does, so that a line break after a session token does no harm */
+  /** @param trimsHeaders the sender is `fetch`, which drops a line break after a session token */
   constructor(aws: AwsAccess, trimsHeaders = false) {
     this.#aws = aws;
     this.#trimsHeaders = trimsHeaders;

@@ -107,7 +107,7 @@ function inText(text: string): Item[] {
   let restStart = 0;
   for (const { 0: whole, 1: name = "", 2: value = "", index } of parts) {
     const before = text.slice(restStart, index).replace(COLON_IN_A_PATH, ".");
-    // A `{` that nothing closes is the end of another value, unless the key's JSON was cut short.
+    // A password can end in `{` too. The key's own brace is closed later, or opens JSON that was cut short.
     const mayBeInBraces = index < lastBrace || whole.startsWith(`"${name}"`);
     reader.addLines(before, isWhole && mayBeInBraces ? headingOfTheKeyIn(before) : undefined);
     reader.addPartOfAKey(name.trim(), value);

@@ -47,6 +47,7 @@ describe("beside a default key", () => {
     ["--env production", pair("LIVE_") + whole()],
     ["--env production", whole("DOORDASH_") + pair("PRD_")],
     ["--env production", whole() + pair("PROD_DRIVE_")],
+    ["--env production", whole() + pair("PROD_API_")],
     ["--env production", whole() + pair("PROD_").slice(0, -3)],
     ["--env production", nested("environments", "prod")],
     ["--env production", whole() + pair("PROD_").replace(/(\w+)=(.*)/g, "- name: $1\n  value: $2")],

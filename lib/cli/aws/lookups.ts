@@ -109,7 +109,7 @@ export class Lookups {
     );
   }
 
-  /** The pinned account is only a guess, so it is named only if nothing is known to differ. */
+  /** If nothing is known to differ, and the caller's account is unknown, the pin is a possible cause. */
   #differenceFromThePin(answer: Error): string {
     const actual = this.#accountThatAsked(answer);
     const known = this.#regionNote + this.#accountNote(actual);
