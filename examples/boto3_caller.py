@@ -40,6 +40,10 @@ QUIET_SECONDS = 5
 BOTO3_FAILURES = (BotoCoreError, ClientError, ResponseParserError, HTTPError, OSError)
 ANSWER_FAILURES = (RuntimeError, LookupError, TypeError, ValueError)
 
+# Locks and threads are kept by process id, because a forked worker cannot use its parent's.
+_client_locks: dict[int, Any] = {}
+_pools: dict[int, ThreadPoolExecutor] = {}
+
 
 class DoorDashAuth:
     def __init__(self, function_name: str) -> None:
@@ -68,7 +72,8 @@ class DoorDashAuth:
         """As with_headers, for asyncio."""
         token = self._token
         if time.time() >= token["renewAt"]:
-            token = await _in_a_thread(self._current)
+            # A task may queue for a thread, and then shares a failure that has come meanwhile.
+            token = await _in_a_thread(self._current, self._failure)
         better_tokens = self._better_than(token)
         while token:
             try:
@@ -78,15 +83,16 @@ class DoorDashAuth:
             token = _is_401(outcome) and await _in_a_thread(_token_for_a_repeat, outcome, better_tokens)
         return _return_or_raise(outcome)
 
-    def _current(self) -> dict:
+    def _current(self, earlier_failure: Optional[Exception] = None) -> dict:
         """Rule 1: renews a token at half its life, and uses it to its end while renewals fail."""
         held = self._token
-        if time.time() >= held["renewAt"] and not self._renew(held) and time.time() >= held["endsAt"]:
-            raise self._failure
+        if time.time() >= held["renewAt"]:
+            renewed = self._renew(held, earlier_failure or self._failure)
+            if not renewed and time.time() >= held["endsAt"]:
+                raise self._failure
         return self._token
 
-    def _renew(self, old: dict) -> bool:
-        earlier_failure = self._failure
+    def _renew(self, old: dict, earlier_failure: Exception) -> bool:
         with self._asking:
             # A thread that has waited for the lock shares the other thread's token, or its failure.
             if self._token is old and self._failure is earlier_failure:
@@ -97,7 +103,9 @@ class DoorDashAuth:
         """Gives the next token to try, each time that DoorDash answers 401."""
         # DoorDash's clock may be ahead, and have ended the token early.
         if sent["endsAt"] - time.time() < min(120, sent["expiresIn"] - 10):
-            if self._token is not sent or (time.time() >= self._quiet_until and self._renew(sent)):
+            if self._token is sent and time.time() >= self._quiet_until:
+                self._renew(sent, self._failure)
+            if self._token is not sent:
                 sent = self._token
                 yield sent
         if not self._holds_another_key(sent):
@@ -142,7 +150,7 @@ class DoorDashAuth:
     @property
     def _asking(self) -> Any:
         """One thread at a time renews or searches, so a late answer cannot replace a newer one."""
-        # A signal handler may enter again. A forked worker needs a lock that its parent does not hold.
+        # The lock is re-entrant, because a signal handler may call DoorDash while its thread holds it.
         return self._locks.setdefault(os.getpid(), threading.RLock())
 
     def __getstate__(self) -> dict:
@@ -180,15 +188,15 @@ def _return_or_raise(outcome: Any) -> Any:
 
 async def _in_a_thread(work: Callable, *args: Any) -> Any:
     # Tasks that wait for one search would fill asyncio's own pool, which also looks up host names.
-    pool = ThreadPoolExecutor(1)
-    done = pool.submit(work, *args)
-    pool.shutdown(wait=False)
-    return await asyncio.wrap_future(done)
+    pool = _pools.setdefault(os.getpid(), ThreadPoolExecutor(32))
+    return await asyncio.wrap_future(pool.submit(work, *args))
 
 
 def _invoke(function_name: str, request: dict) -> dict:
+    with _client_locks.setdefault(os.getpid(), threading.RLock()):
+        client = _lambda(function_name)
     asked_at = time.time()
-    result = _lambda(function_name).invoke(FunctionName=function_name, Payload=json.dumps(request))
+    result = client.invoke(FunctionName=function_name, Payload=json.dumps(request))
     answer = json.load(result["Payload"])
     # Invoke succeeds also when the function refuses.
     if "FunctionError" in result:

@@ -134,16 +134,30 @@ print(asyncio.run(doordash.with_headers_async(count_threads)))`;
     expect(await start(world, code).output).toBe("1");
   });
 
-  test("40 tasks without a token share the failure of a silent function", async () => {
+  test("threads that each have their own DoorDashAuth share one AWS client", async () => {
+    const code = `
+import boto3, boto3_caller
+made, make = [], boto3.client
+boto3.client = lambda *args, **options: made.append(1) or make(*args, **options)
+threads = [threading.Thread(target=boto3_caller.DoorDashAuth("doordash-jwt-sandbox").headers) for _ in range(16)]
+for step in (threading.Thread.start, threading.Thread.join):
+    list(map(step, threads))
+print(len(made))`;
+    const world = await startWorld(["cat"]);
+    expect([await start(world, code).output, world.asked.length]).toEqual(["1", 16]);
+  });
+
+  test("500 tasks without a token share a few threads, and the failure of a silent function", async () => {
     const world = await startWorld(["cat"]);
     world.beforeAnswering = () => NEVER;
     const code = `
 async def main():
-    errors = await asyncio.gather(*(post_async() for _ in range(40)), return_exceptions=True)
-    print({type(error).__name__ for error in errors})
+    calls = asyncio.gather(*(post_async() for _ in range(500)), return_exceptions=True)
+    await asyncio.sleep(0)
+    print(threading.active_count() < 50, {type(error).__name__ for error in await calls})
 asyncio.run(main())`;
     expect([await start(world, code).output, world.asked.length]).toEqual([
-      "{'ReadTimeoutError'}",
+      "True {'ReadTimeoutError'}",
       2,
     ]);
   });
