@@ -20,6 +20,8 @@ const COMMENT_OR_PART = new RegExp(`${COMMENT}|${PART_OF_A_KEY}`, "gi");
 
 const COMMENT_LINE = /^(?:#|\/\/)/;
 const VARIABLE_NAME = /^[a-z]+(?:_[a-z]+)+$/i;
+/** This may be a bare password too, so it counts as a name only for the lines that are indented under it. */
+const NAME_WITH_DIGITS = /^[a-z\d]+_\w+$/i;
 /**
  * In `App:DoorDash:KeyId`, the text before the key's field is a path. This matches each of its colons
  * except the last, so that the path is not read as a name and a value.
@@ -166,6 +168,7 @@ class LineReader {
         name ??= NO_NAME;
         this.#addNamed(name, line);
       } else {
+        if (NAME_WITH_DIGITS.test(line)) indentOfHeading = indent;
         this.#addLoose(line);
       }
     }
@@ -213,7 +216,7 @@ function linesOf(text: string, headingOfTheKey: number | undefined): Line[] {
 function isABareValue(line: string, isIndented: boolean): boolean {
   const value = line.replace(/^- /, "");
   const isPadded =
-    /^[\w+/-]+=$/.test(value) && /[a-z]/.test(value) && (isIndented || !nameIn(line));
+    /^[\w+/-]+=$/.test(value) && /[a-z]|^[^_]{16}/.test(value) && (isIndented || !nameIn(line));
   return isPadded || /^(?:"[^"]*"|'[^']*')$/.test(value) || (isIndented && /^\[.*\]$/.test(value));
 }
 

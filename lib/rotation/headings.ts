@@ -24,12 +24,12 @@ export function isHeading(line: string, unclosed: readonly string[]): boolean {
   return /"$|doordash(?:_key)? ?$/i.test(name) || !unclosed.includes(opening.slice(-1));
 }
 
-/** As in `a=b:` and `A_B: c:`, where the colon is the end of a variable's value. */
-const VALUE_BEFORE_A_COLON = /^(?:export )?(?:[^\s:=]+ ?=|[a-z\d]+_\w+:) ?\S+$/i;
+/** As in `a=b:`, `A_B: c:` and `a: b # c:`, where the colon is the end of a value or of its comment. */
+const VALUE_BEFORE_A_COLON = /^(?:export )?(?:[^\s:=]+ ?=|[a-z\d]+_\w+: ?\S+$|[^\s:=]+: \S+ +# )/i;
 /** As in `a=b{` and `a: b {`, where the key was appended to another value. */
 const VALUE_BEFORE_A_BRACE = /^(?:export )?[^\s:=]+(?: ?= ?[^\s(]+|: ?\S*[^\s:=>(]) ?\{$/;
 /** As in `{a: 1, b: {` and `a=1 b={`. The comma in a type such as `Record<a, b>` ends no value. */
-const FINISHED_VALUE = /[:=] ?(?:["'[].{0,200}?["'\]]|[^<[]{1,200}?)(?:[,;]| \w+=)/;
+const FINISHED_VALUE = /[:=] ?(?:["'[].{0,200}?["'\]]|[^<[]{1,200}?)(?:[,;]| [\w.-]+=|(?<=") ")/;
 
 /**
  * Gives the line that introduces the key's own `{`: it ends in that `{`, or in a `:` right above it.
@@ -51,7 +51,8 @@ export function headingOfTheKeyIn(before: string): number | undefined {
 }
 
 function endsInItsColon(line: string): boolean {
-  return line.endsWith(":") && !VALUE_BEFORE_A_COLON.test(line);
+  const hasAnotherMember = line.startsWith("{") && FINISHED_VALUE.test(line);
+  return line.endsWith(":") && !VALUE_BEFORE_A_COLON.test(line) && !hasAnotherMember;
 }
 
 /** Where the key goes on in the same line, only a separator shows that the words before it are its heading. */
