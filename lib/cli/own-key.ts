@@ -5,11 +5,13 @@ import { Failure } from "../errors/failure";
 import type { FoundKey, OtherKey } from "./key-reader/find-key";
 import { spaced } from "./key-reader/naming";
 import { isSameStage, stageIn } from "./key-reader/stages";
-import { stageOfDeployment } from "./stage-clash";
+import { ownNameOf } from "./stage-clash";
 
 /** Words that stand around a stage's name, and name no vendor. */
 const NO_VENDOR = `doordash dd drive marketplace api access key id keyid new non not pre env envs
-  environment environments stages profile profiles overrides config settings secrets credentials`.split(/\s+/);
+  environment environments stages profile profiles overrides params config settings secrets credentials`.split(
+  /\s+/,
+);
 
 /**
  * Fails if a key that was passed over is named for this deployment, and the chosen key is not.
@@ -17,10 +19,11 @@ const NO_VENDOR = `doordash dd drive marketplace api access key id keyid new non
  * @param deployment the name or ARN of a function or a secret
  */
 export function refuseToPassOverItsOwnKey(found: FoundKey, deployment: string): void {
-  const stage = stageOfDeployment(deployment);
+  const name = ownNameOf(deployment);
+  const stage = stageIn(name);
   const [, ...placesOfTheChosen] = found.places;
   const [best] = found.otherKeys
-    .filter((other) => namesNoVendor(other, found, deployment))
+    .filter((other) => namesNoVendor(other, found, environmentOf(name) ?? name))
     .toSorted((a, b) => fitOf(b.places, stage) - fitOf(a.places, stage));
   if (best && fitOf(best.places, stage) > fitOf(placesOfTheChosen, stage)) {
     throw twoKeys(found, best);
@@ -28,8 +31,8 @@ export function refuseToPassOverItsOwnKey(found: FoundKey, deployment: string): 
 }
 
 /** Any unknown word may be a vendor's, unless the chosen key or the environment has it too, as `prod-ca` has `ca`. */
-function namesNoVendor({ places: [id] }: OtherKey, chosen: FoundKey, deployment: string): boolean {
-  const ours = [...NO_VENDOR, ...chosen.places, environmentOf(deployment) ?? ""].flatMap(wordsOf);
+function namesNoVendor({ places: [id] }: OtherKey, chosen: FoundKey, environment: string): boolean {
+  const ours = [...NO_VENDOR, ...chosen.places, environment].flatMap(wordsOf);
   return wordsOf(id).every((word) => stageIn(word) || ours.includes(word) || /^v?\d+$/.test(word));
 }
 

@@ -27,7 +27,7 @@ export function stageClash(
   const signs = signsOf(found, file);
   const sign =
     signs.find(({ stage }) => isADoorDashStage(stage)) ?? signs.find(({ stage }) => stage);
-  const ofDeployment = stageOfDeployment(deployment);
+  const ofDeployment = stageIn(ownNameOf(deployment));
   if (!sign?.stage || !ofDeployment || takeTheSameKey(sign.stage, ofDeployment)) return undefined;
   const effect =
     sign.stage === "production"
@@ -37,9 +37,9 @@ export function stageClash(
 }
 
 /** Leaves out a function's alias, which is often `live` in every stage. */
-export function stageOfDeployment(nameOrArn: string): string | undefined {
+export function ownNameOf(nameOrArn: string): string {
   const [name = ""] = nameOrArn.replace(/^.*:(?:function|secret):/, "").split(":");
-  return stageIn(name.replace(GENERATED_SUFFIX, ""));
+  return name.replace(GENERATED_SUFFIX, "");
 }
 
 /** The most telling sign comes first. */

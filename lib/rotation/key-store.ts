@@ -18,6 +18,7 @@ import { regionOf } from "../../lambda/contract/names";
 import { reasonOfKms, whySecretIsUnusable } from "../../lambda/contract/reasons";
 import { callAws } from "../aws/call-aws";
 import { Failure } from "../errors/failure";
+import { shellWord } from "../errors/shell-word";
 import { Denied } from "../errors/token-error";
 
 export type Stage = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
@@ -43,9 +44,12 @@ class KmsRefusal extends Failure {}
 export class KeyStore {
   readonly secretId: string;
   readonly #client: SecretsManagerClient;
+  readonly #profile: string | undefined;
 
-  constructor(secretId: string, config?: SecretsManagerClientConfig) {
+  /** @param profile the AWS profile in use, for the commands that errors suggest */
+  constructor(secretId: string, config?: SecretsManagerClientConfig, profile?: string) {
     this.secretId = secretId;
+    this.#profile = profile;
     this.#client = new SecretsManagerClient({ ...config, region: regionOf(secretId) });
   }
 
@@ -64,8 +68,10 @@ export class KeyStore {
       },
     );
     if (secret.DeletedDate) {
+      const region = await this.#client.config.region();
+      const profile = this.#profile ? ` --profile ${shellWord(this.#profile)}` : "";
       throw new Failure(
-        `The secret is scheduled for deletion. Run: aws secretsmanager restore-secret --secret-id ${this.secretId}`,
+        `The secret is scheduled for deletion. Run: aws secretsmanager restore-secret --secret-id ${this.secretId} --region ${region}${profile}`,
       );
     }
     return secret;

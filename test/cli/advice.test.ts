@@ -151,6 +151,17 @@ test.each(["rotate --key -", "rollback", "check"])(
   },
 );
 
+test("the command that restores a deleted secret keeps the profile and the region", async () => {
+  const { aws } = await deploy(OLD.json);
+  vi.stubEnv(
+    "AWS_CONFIG_FILE",
+    scratchFile("[profile ops]\naws_access_key_id=a\naws_secret_access_key=b"),
+  );
+  aws.on("DescribeSecret", () => ({ status: 200, body: { ARN: aws.secretArn, DeletedDate: 1 } }));
+  const { stderr } = await cli("status --secret-id shop --profile ops --region us-east-1");
+  expect(stderr).toMatch(/restore-secret --secret-id shop --region us-east-1 --profile ops$/m);
+});
+
 describe("rollback", () => {
   test("to a deleted key says that the current key stays, and asks for no new one", async () => {
     (await deploy(OLD.json, NEW.json)).doordash.keys.delete(OLD);

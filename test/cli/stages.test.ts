@@ -57,7 +57,12 @@ describe("beside a default key", () => {
     ],
     ["--env prod-ca", whole() + pair("PROD_CA_")],
     ["--function Shop-prod-Tokens", yaml("production")],
-    ["--secret-id shop/production", yaml("production")],
+    ["--secret-id shop/production-us", yaml("production_us")],
+    [
+      "--function arn:aws:lambda:us-east-1:123456789012:function:doordash-jwt-prod-ca",
+      yaml("prod_ca"),
+    ],
+    ["--env prod", nested("params", "prod")],
     ["--env sandbox", whole() + pair("SANDBOX_")],
     ["--env staging", whole() + pair("SANDBOX_")],
     ["--env stg", yaml("staging", "sandbox")],

@@ -64,7 +64,7 @@ export class Lookups {
       progress(
         "Only a secret was named, so the deployment's timings and checkUrl are taken to be the defaults.",
       );
-      const store = new KeyStore(secretId, this.#sdk);
+      const store = this.#storeOf(secretId);
       const { ARN = "" } = await store
         .describe()
         .catch((error: unknown) => nameTheIdentity(error, this.#identity));
@@ -77,7 +77,12 @@ export class Lookups {
     const { secretArn, ...settings } = configurationOf(found, this.#name);
     reveal(secretArn);
     const place = placeOf(this.#name, found.FunctionArn || secretArn);
-    return { store: new KeyStore(secretArn, this.#sdk), settings, place };
+    return { store: this.#storeOf(secretArn), settings, place };
+  }
+
+  #storeOf(secretId: string): KeyStore {
+    const { keys, profile } = this.#identity;
+    return new KeyStore(secretId, this.#sdk, keys ? undefined : profile?.name);
   }
 
   /** Fails if the function is in another account than the pinned one. */
