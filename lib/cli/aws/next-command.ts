@@ -23,7 +23,7 @@ export function nextCommand(name: "set-key" | "rollback", flags: Flags): string 
 
 /** How every release of the function suggests `set-key`. */
 const FUNCTIONS_ADVICE = new RegExp(
-  `${RUN_THE_CLI} set-key --(?:env (\\S+)|function (\\S+))(?: --region (\\S+))?`,
+  `${RUN_THE_CLI} set-key --(?:env ([\\w-]+)|function ([\\w-]+))(?: --region ([\\w-]+))?`,
 );
 
 /** The function knows its own name and region, but not the profile or the ARN that this run used. */
