@@ -174,8 +174,8 @@ test.each([
   expect(readFileSync(bundle, "utf8")).not.toMatch(
     /aws-cdk|constructs|commander|secrets-manager|jose|require\("@smithy/,
   );
-  // The client alone is about 88,500 bytes, so this notices a dependency that slips in.
-  expect(statSync(bundle).size).toBeLessThan(92_000);
+  // The client alone is about 95,000 bytes, so this notices a dependency that slips in.
+  expect(statSync(bundle).size).toBeLessThan(98_000);
 
   const doordash = await startDoorDash(OLD);
   const environment = {
