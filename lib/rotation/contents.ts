@@ -1,7 +1,7 @@
 // Splits a version of the secret into what it holds. No grammar fits every text, so this guesses
 // what has a name. Text that it takes for loose is still reported, so a wrong guess hides nothing.
 import { createHash } from "node:crypto";
-import { fieldNamed, toText } from "../../lambda/contract/access-key";
+import { FIELDS, fieldNamed, toText } from "../../lambda/contract/access-key";
 import { COMMENT, MAX_WRAPPINGS, QUOTED } from "../../lambda/contract/named-values";
 import { HAS_A_VALUE, headingOfTheKeyIn, isHeading, unclosedIn } from "./headings";
 
@@ -60,6 +60,10 @@ export function fieldOf({ path }: Item): string | undefined {
   return fieldNamed(path.at(-1) ?? "");
 }
 
+function hasAllFields(found: readonly (string | undefined)[]): boolean {
+  return FIELDS.every((field) => found.includes(field));
+}
+
 function isJson(text: string): boolean {
   try {
     JSON.parse(text);
@@ -95,7 +99,7 @@ function inJson(json: unknown, path: string[], wrappings: number): Item[] {
   // Look inside a string in two cases: the whole secret was encoded twice, or a member holds a
   // whole key, as in `{"doordash": "<the key's JSON>"}`. Any other value is one item.
   const inner = typeof json === "string" ? contentsOf(json, wrappings - 1) : [];
-  const holdsAKey = new Set(inner.map(fieldOf).filter(Boolean)).size === 3;
+  const holdsAKey = hasAllFields(inner.map(fieldOf));
   if (path.length > 0 && !holdsAKey) return [{ path, value: JSON.stringify(json) }];
   return inner.map((item) => ({ ...item, path: [...path, ...item.path] }));
 }
@@ -104,7 +108,7 @@ function inJson(json: unknown, path: string[], wrappings: number): Item[] {
 function inText(text: string): Item[] {
   const reader = new LineReader(unclosedIn(text));
   const parts = [...text.matchAll(COMMENT_OR_PART)].filter(([, name]) => name);
-  const isWhole = new Set(parts.map(([, name = ""]) => fieldNamed(name))).size === 3;
+  const isWhole = hasAllFields(parts.map(([, name = ""]) => fieldNamed(name)));
   const lastBrace = text.lastIndexOf("}");
   let restStart = 0;
   for (const { 0: whole, 1: name = "", 2: value = "", index } of parts) {

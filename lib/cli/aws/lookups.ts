@@ -110,8 +110,12 @@ export class Lookups {
     const actual = accountOf(found.FunctionArn ?? "");
     if (!account || actual === account) return found;
     throw new Failure(
-      `cdk.json pins ${FunctionName} to account ${account}, and these credentials are for ${actual}. Nothing was changed. Use that account's --profile.`,
+      `${this.#pinned}, and these credentials are for ${actual}. Nothing was changed. Use that account's --profile.`,
     );
+  }
+
+  get #pinned(): string {
+    return `cdk.json pins ${this.#name} to account ${this.#account}`;
   }
 
   /** If nothing is known to differ, and the caller's account is unknown, the pin is a possible cause. */
@@ -119,12 +123,12 @@ export class Lookups {
     const actual = this.#accountThatAsked(answer);
     const known = this.#regionNote + this.#accountNote(actual);
     if (known || actual || !this.#account) return known;
-    return ` Note that cdk.json pins ${this.#name} to account ${this.#account}.`;
+    return ` Note that ${this.#pinned}.`;
   }
 
   #accountNote(actual: string | undefined): string {
     if (!this.#account || !actual || actual === this.#account) return "";
-    return ` cdk.json pins ${this.#name} to account ${this.#account}, and these credentials are for ${actual}. Use that account's --profile.`;
+    return ` ${this.#pinned}, and these credentials are for ${actual}. Use that account's --profile.`;
   }
 
   /** AWS's refusals quote an ARN in the caller's account. The SDK knows the account of some profiles. */
