@@ -16,6 +16,11 @@ export function environmentOf(functionName: string): string | undefined {
   return functionName.startsWith(PREFIX) ? functionName.slice(PREFIX.length) : undefined;
 }
 
+/** The name in a function's or a secret's ARN. It leaves out an alias, which is often `live` in every stage. */
+export function ownNameOf(nameOrArn: string): string {
+  return nameOrArn.replace(/^.*:(?:function|secret):/, "").replace(/:.*/, "");
+}
+
 export function setKeyCommand(functionName: string, region: string | undefined): string {
   const environment = environmentOf(functionName);
   const target = environment ? `--env ${environment}` : `--function ${functionName}`;

@@ -1,3 +1,4 @@
+import { printable } from "../../lambda/contract/errors";
 import { readSetting } from "./config-files";
 
 type Environment = Record<string, string | undefined>;
@@ -20,7 +21,7 @@ export function profileOfTheSdk(): Profile {
 }
 
 export function describeProfile({ name, namedBy }: Profile): string {
-  return `the profile ${name} from ${namedBy}`;
+  return `the profile ${printable(name)} from ${namedBy}`;
 }
 
 /**

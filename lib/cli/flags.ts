@@ -8,10 +8,7 @@ import type { AwsFlags } from "./aws/aws";
 /** The ways to name what a command works on, of which only one may be used. */
 export function targetOptions(...others: Option[]): Option[] {
   const targets = [
-    new Option(
-      "--env <name>",
-      "the function doordash-jwt-<name>, where the nearest cdk.json pins it",
-    ),
+    new Option("--env <name>", "the function doordash-jwt-<name>, where cdk.json pins it"),
     new Option("--function <name>", "the token function's name or ARN"),
     ...others,
   ];

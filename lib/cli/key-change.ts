@@ -1,8 +1,9 @@
 // What set-key and rollback share.
-import { adviseDeletion } from "../rotation/deletion";
+import { olderKeys } from "../rotation/deletion";
 import type { Rotation, Switch } from "../rotation/switch";
-import type { Aws } from "./aws/aws";
+import type { Aws, AwsFlags } from "./aws/aws";
 import type { Deployment } from "./aws/lookups";
+import { nextCommand } from "./aws/next-command";
 import type { Result } from "./command";
 import { type CheckFlags, checkUrlOf } from "./flags";
 import type { Terminal } from "./terminal/terminal";
@@ -16,20 +17,33 @@ export function rotationOf(
   const url = checkUrlOf(flags, settings.checkUrl);
   return {
     store,
-    check: url && { url, userAgent: settings.userAgent, clock, send },
+    check: url && { url, userAgent: settings.userAgent, send },
     clock,
     progress,
   };
 }
 
-export function report(done: Switch, { settings }: Deployment, now: number): Result {
+/** @param adviseOnPrevious replaces the usual line on the previous key, if its time is known */
+export function report(
+  done: Switch,
+  { settings, region }: Deployment,
+  flags: AwsFlags & CheckFlags,
+  terminal: Terminal,
+  adviseOnPrevious?: (keyId: string, after: Date) => string,
+): Result {
   const { currentKeyId: keyId, previousKeyId = null, changed } = done;
-  const { lines, after } = adviseDeletion(done, settings, now);
+  const { aboutPrevious, aboutOthers, after } = olderKeys(done, settings, terminal.clock());
+  const json = { keyId, changed, previousKeyId, deletePreviousAfter: after };
+  if (!changed) return { text: `Key ${keyId} is already current.`, advice: aboutPrevious, json };
+
+  // check needs a function.
+  const next = flags.secretId
+    ? []
+    : [`Next, run: ${nextCommand("check", { ...flags, region }, terminal)}`];
+  const advised = previousKeyId && after && adviseOnPrevious?.(previousKeyId, after);
   return {
-    text: changed
-      ? `Key ${keyId} is now current. The function signs with it within ${settings.keyCacheTtlSeconds} s.`
-      : `Key ${keyId} is already current.`,
-    advice: lines,
-    json: { keyId, changed, previousKeyId, deletePreviousAfter: after },
+    text: `Key ${keyId} is now current. The function signs with it within ${settings.keyCacheTtlSeconds} s.`,
+    advice: [...next, ...(advised ? [advised] : aboutPrevious), ...aboutOthers],
+    json,
   };
 }

@@ -1,4 +1,4 @@
-import { Duration } from "aws-cdk-lib";
+import { Duration, Stack } from "aws-cdk-lib";
 import {
   Alarm,
   type AlarmProps,
@@ -12,6 +12,7 @@ import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import type { ILogGroup } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
 import type { MetricName } from "../../lambda/contract/metrics";
+import { RUN_THE_CLI } from "../../lambda/contract/names";
 import type { Settings } from "../../lambda/contract/settings";
 import type { DoorDashTokenServiceProps } from "./props";
 
@@ -38,7 +39,8 @@ export function addAlarms(
   checkLog: ILogGroup | undefined,
 ): Alarm[] {
   const { handler } = service;
-  const check = `doordash-jwt check --function ${handler.functionName}`;
+  const target = `--function ${handler.functionName} --region ${Stack.of(service).region}`;
+  const check = `${RUN_THE_CLI} check ${target}`;
   const log = `the log group ${handler.logGroup.logGroupName}`;
 
   const alarms: Record<string, Omit<AlarmProps, "threshold"> & { threshold?: number }> = {
@@ -101,7 +103,7 @@ export function addAlarms(
       threshold: maxKeyAge.toSeconds(),
       alarmDescription:
         "The DoorDash access key is due for rotation. Create a key in DoorDash's portal, then run: " +
-        `doordash-jwt rotate --function ${handler.functionName}`,
+        `${RUN_THE_CLI} rotate ${target}`,
     };
   }
 

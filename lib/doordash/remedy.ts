@@ -16,7 +16,7 @@ export function remedyFor(
 ): string {
   const forOtherApis =
     url.href === DEFAULT_CHECK_URL
-      ? " The default check is the Drive API's: for another API, give a harmless GET of it as checkUrl, or with --check-url."
+      ? " The default check is the Drive API's, so a key for another API needs its own --check-url."
       : "";
   const forMarketplace = url.pathname.includes("/marketplace/") ? CHECK_THE_USER_AGENT : "";
   if (trial.verdict === "refused") {
@@ -30,8 +30,10 @@ function nextStepAfter({ isIntercepted, wrongAddress, status, answer }: Trial): 
   if (isIntercepted) {
     return "DoorDash's API sends no web pages, so a proxy or a firewall answered. Have it let this host through, try from another network, or use --skip-check.";
   }
+  const orSetIt = "with --check-url, or as the deployment's checkUrl.";
+  if (status === 403) return `Give a harmless GET that this key may call, ${orSetIt}`;
   if (wrongAddress) {
-    return "That address does not tell a good key from a bad one. Use a GET that needs a token, or --skip-check.";
+    return `That address does not tell a good key from a bad one. Give a GET that needs a token, ${orSetIt}`;
   }
   if (!status && UNKNOWN_AUTHORITY.test(answer)) return TRUST_THE_AUTHORITY;
   return "Try again later, or use --skip-check.";

@@ -10,7 +10,7 @@ export interface Trial {
   readonly status?: number;
   /** What was answered, fit to show. */
   readonly answer: string;
-  /** The address answers good and bad tokens alike, so trying again will not help. */
+  /** The address proves nothing about this key, so trying again will not help. */
   readonly wrongAddress?: boolean;
   /** A web page came in place of the API's answer. */
   readonly isIntercepted?: boolean;
@@ -25,23 +25,28 @@ const MAX_MESSAGE_LENGTH = 200;
 export async function tryToken(url: URL, headers: Headers, send: Send = fetch): Promise<Trial> {
   const own = await get(url, headers, send);
   const { status = 0 } = own;
-  if (status >= 200 && status < 300) return { ...own, verdict: "passed" };
+  if (isSuccess(status)) return { ...own, verdict: "passed" };
   if (status === 401) return { ...own, verdict: "refused" };
-  if (status !== 403 && status !== 404) {
-    return { ...own, verdict: "unproven", wrongAddress: !mayPass(status) };
-  }
+  // People try a key on a delivery that does not exist. A wrong address gives a 404 too, to any token.
+  if (status === 404) return withControl(own, await get(url, spoiled(headers), send));
+  return { ...own, verdict: "unproven", wrongAddress: !isTransient(status) };
+}
 
-  // Some addresses answer 403 or 404 to any token. A token with a spoiled signature shows whether
-  // this one does.
-  const {
-    status: control = 0,
-    answer: toControl,
-    isIntercepted,
-  } = await get(url, spoiled(headers), send);
-  const answer = `${own.answer}; with the signature spoiled, ${toControl}`;
-  return (control === 401 || control === 403) && control !== status
+/** As `tryToken`, and a 2xx counts only if the address does not let anyone in. */
+export async function proveToken(url: URL, headers: Headers, send: Send = fetch): Promise<Trial> {
+  const trial = await tryToken(url, headers, send);
+  if (!isSuccess(trial.status ?? 0)) return trial;
+  return withControl(trial, await get(url, spoiled(headers), send));
+}
+
+/** @param control the answer to the same token with a spoiled signature, which must be turned away */
+function withControl({ status = 0, answer: own }: Reply, control: Reply): Trial {
+  const { status: toControl = 0, isIntercepted } = control;
+  const answer = `${own}; with the signature spoiled, ${control.answer}`;
+  const refusals = isSuccess(status) ? [400, 401, 403, 404] : [401, 403];
+  return refusals.includes(toControl)
     ? { status, answer, verdict: "passed" }
-    : { status, answer, verdict: "unproven", wrongAddress: !mayPass(control), isIntercepted };
+    : { status, answer, verdict: "unproven", wrongAddress: !isTransient(toControl), isIntercepted };
 }
 
 async function get(url: URL, ours: Headers, send: Send): Promise<Reply> {
@@ -53,7 +58,7 @@ async function get(url: URL, ours: Headers, send: Send): Promise<Reply> {
       const { status } = response;
       const text = await response.text();
       // The status of a proxy's or a firewall's page says nothing about the token, so it is dropped.
-      if (!mayPass(status) && isAWebPage(text, response.headers.get("content-type"))) {
+      if (!isTransient(status) && isAWebPage(text, response.headers.get("content-type"))) {
         return { answer: `a web page with HTTP ${status}`, isIntercepted: true };
       }
       const { message } = parseAnswer(text);
@@ -71,7 +76,11 @@ function isAWebPage(text: string, contentType: string | null): boolean {
   return /^\s*</.test(text) || (/html/i.test(contentType ?? "") && /^\s*[^\s{[]/.test(text));
 }
 
-function mayPass(status: number): boolean {
+function isSuccess(status: number): boolean {
+  return status >= 200 && status < 300;
+}
+
+function isTransient(status: number): boolean {
   return status === 0 || status === 408 || status === 429 || status >= 500;
 }
 

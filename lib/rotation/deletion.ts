@@ -12,8 +12,9 @@ export interface Situation {
   readonly before?: Situation;
 }
 
-interface DeletionAdvice {
-  readonly lines: string[];
+interface OlderKeys {
+  readonly aboutPrevious: string[];
+  readonly aboutOthers: string[];
   /** When the previous key may go, if that can be told. */
   readonly after: Date | null;
 }
@@ -23,8 +24,6 @@ type Verdict =
   | { readonly kind: "safe"; readonly after: Date }
   | { readonly kind: "unknown"; readonly because: string };
 
-export const IF_LEAKED = "If a key has leaked, do not wait: delete it in DoorDash's portal now.";
-
 /** Allows for a read of the secret that lags, and for clocks that differ. */
 const MARGIN_SECONDS = 60;
 
@@ -32,22 +31,19 @@ export function situationOf({ current, previous, since }: StoredKeys): Situation
   return { currentKeyId: current?.key?.keyId, previousKeyId: previous?.key?.keyId, since };
 }
 
-/** Says which key may be deleted in DoorDash's portal, and when. */
-export function adviseDeletion(
-  situation: Situation,
-  settings: Settings,
-  now: number,
-): DeletionAdvice {
+/**
+ * Says how long this deployment needs its older keys. It never says to delete one, because the previous
+ * key may have been stored here by mistake, and be another deployment's live key.
+ */
+export function olderKeys(situation: Situation, settings: Settings, now: number): OlderKeys {
   const verdict = verdictOn(situation, settings, now);
   const replaced = replacedKeyId(situation);
   const unlabelled = unlabelledSigner(situation, settings, now);
-
-  const lines = [
-    ...(replaced ? [aboutTheReplacedKey(replaced, verdict, now)] : []),
-    ...(unlabelled ? [aboutAnUnlabelledKey(unlabelled, verdict)] : []),
-  ];
-  if (lines.length > 0) lines.push(IF_LEAKED);
-  return { lines, after: replaced && verdict.kind === "safe" ? verdict.after : null };
+  return {
+    aboutPrevious: replaced ? [aboutTheReplacedKey(replaced, verdict, now)] : [],
+    aboutOthers: unlabelled ? [aboutAnUnlabelledKey(unlabelled, verdict)] : [],
+    after: replaced && verdict.kind === "safe" ? verdict.after : null,
+  };
 }
 
 /** A version that only corrects the signing secret keeps its key id, and that key must stay. */
@@ -68,13 +64,10 @@ function unlabelledSigner(
 }
 
 function aboutTheReplacedKey(keyId: string, verdict: Verdict, now: number): string {
-  if (verdict.kind === "unknown") return `Do not delete key ${keyId} yet: ${verdict.because}.`;
-  const when = isSafeNow(verdict, now) ? "now" : `after ${verdict.after.toISOString()}`;
-  // A command knows one deployment, and may not have asked DoorDash about the current key.
-  return (
-    `Delete key ${keyId} in DoorDash's portal ${when}, but only once check passes, and only if nothing else uses it. ` +
-    "If it was stored here by mistake, another deployment or service may still use it."
-  );
+  if (verdict.kind === "unknown") return `Keep key ${keyId} for now: ${verdict.because}.`;
+  return isSafeNow(verdict, now)
+    ? `Every token that this deployment signed with key ${keyId} has expired.`
+    : `Callers of this deployment may hold tokens of key ${keyId} until ${verdict.after.toISOString()}.`;
 }
 
 function aboutAnUnlabelledKey(keyId: string, verdict: Verdict): string {

@@ -37,6 +37,13 @@ export interface Undecryptable {
   readonly refusal: Error;
 }
 
+/** What the commands that errors suggest need to know. */
+interface Operator {
+  readonly profile?: string;
+  /** Told the secret's ARN once AWS has confirmed it, so that the output does not hide its name. */
+  readonly reveal?: (name: string) => void;
+}
+
 /** KMS answered, and its answer was no. */
 class KmsRefusal extends Failure {}
 
@@ -44,12 +51,11 @@ class KmsRefusal extends Failure {}
 export class KeyStore {
   readonly secretId: string;
   readonly #client: SecretsManagerClient;
-  readonly #profile: string | undefined;
+  readonly #operator: Operator;
 
-  /** @param profile the AWS profile in use, for the commands that errors suggest */
-  constructor(secretId: string, config?: SecretsManagerClientConfig, profile?: string) {
+  constructor(secretId: string, config?: SecretsManagerClientConfig, operator: Operator = {}) {
     this.secretId = secretId;
-    this.#profile = profile;
+    this.#operator = operator;
     this.#client = new SecretsManagerClient({ ...config, region: regionOf(secretId) });
   }
 
@@ -67,11 +73,13 @@ export class KeyStore {
         },
       },
     );
+    const { profile, reveal } = this.#operator;
+    reveal?.(secret.ARN ?? "");
     if (secret.DeletedDate) {
       const region = await this.#client.config.region();
-      const profile = this.#profile ? ` --profile ${shellWord(this.#profile)}` : "";
+      const flags = `--region ${shellWord(region)}${profile ? ` --profile ${shellWord(profile)}` : ""}`;
       throw new Failure(
-        `The secret is scheduled for deletion. Run: aws secretsmanager restore-secret --secret-id ${this.secretId} --region ${region}${profile}`,
+        `The secret is scheduled for deletion. Run: aws secretsmanager restore-secret --secret-id ${shellWord(this.secretId)} ${flags}`,
       );
     }
     return secret;

@@ -1,9 +1,9 @@
-import { type AccessKey, isSameKey, writeAccessKey } from "../../lambda/contract/access-key";
+import { type AccessKey, isSameKey } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
 import { situationOf } from "./deletion";
 import type { StoredKey } from "./key-store";
-import { guardOtherValues } from "./other-values";
-import { lastGoodKey, type Progress, type StoredKeys } from "./stored-keys";
+import { holdsMore, holdsOnlyAKey, staysIn } from "./only-a-key";
+import { lastGoodKey, type StoredKeys } from "./stored-keys";
 import {
   guardUndecryptable,
   makeCurrent,
@@ -20,8 +20,8 @@ interface NewKey {
   readonly key: AccessKey;
   /** Lets the key be another developer's, and replace whatever else the current version holds. */
   readonly force: boolean;
-  /** Asked before the key is stored, with the other key that it replaces, if any. Throws to stop that. */
-  readonly approve: (replaced: AccessKey | undefined) => Promise<void>;
+  /** The command to offer, if the key is the one that was just replaced. */
+  readonly rollbackCommand: string;
 }
 
 /**
@@ -36,11 +36,13 @@ export async function switchToNewKey(newKey: NewKey, rotation: Rotation): Promis
   const inService = await keyInService(keys, rotation);
 
   if (current?.key && isSameKey(current.key, key)) {
-    await prove(key, current.key, rotation);
+    await prove(key, rotation);
     return finishAnEarlierRun(current, keys, rotation);
   }
-  await guardTheChange(newKey, current, inService?.key, rotation.progress);
-  await prove(key, inService?.key, rotation);
+  refuseTheReplacedKey(newKey, keys);
+  if (!force) refuseWhatNeedsForce(key, current, inService?.key);
+  await prove(key, rotation);
+  if (current && !holdsOnlyAKey(current)) rotation.progress(staysIn(current.versionId));
   return storeAndSwitch(key, inService, keys, rotation);
 }
 
@@ -53,26 +55,31 @@ async function keyInService(
   return keys.current?.key ? keys.current : lastGoodKey(keys, store, progress);
 }
 
-/** Refuses to drop other values or to switch accounts, unless forced, and then asks the operator. */
-async function guardTheChange(
-  { key, force, approve }: NewKey,
+/** A job that still holds the old key must not undo a rotation, whatever flags it has. */
+function refuseTheReplacedKey({ key, rollbackCommand }: NewKey, keys: StoredKeys): void {
+  const [current, previous] = [keys.current?.key, keys.previous?.key];
+  if (!current || !previous || !isSameKey(previous, key)) return;
+  throw new Failure(
+    `Key ${key.keyId} is the previous key, which key ${current.keyId} replaced. Nothing was changed. ` +
+      `If a job gave it, update that job's key. To go back to it on purpose, run: ${rollbackCommand}`,
+  );
+}
+
+function refuseWhatNeedsForce(
+  key: AccessKey,
   current: StoredKey | undefined,
   inService: AccessKey | undefined,
-  progress: Progress,
-): Promise<void> {
+): void {
   const switchesAccounts = inService !== undefined && inService.developerId !== key.developerId;
-  if (current) {
-    const also = switchesAccounts ? " That would also switch DoorDash accounts." : "";
-    const orElse = `To drop them all the same, add --force.${also}`;
-    guardOtherValues(current, writeAccessKey(key), { force, orElse }, progress);
+  if (current && !holdsOnlyAKey(current)) {
+    throw holdsMore(current, switchesAccounts ? " That would also switch DoorDash accounts." : "");
   }
-  if (switchesAccounts && !force) {
+  if (switchesAccounts) {
     throw new Failure(
       `The new key's developer_id is ${key.developerId}, and that of the key in service is ` +
         `${inService.developerId}. Nothing was changed. If you mean to switch DoorDash accounts, add --force.`,
     );
   }
-  await approve(inService && !isSameKey(inService, key) ? inService : undefined);
 }
 
 /** The key is current already. The run that made it so may have been killed before it tidied the labels. */
@@ -101,7 +108,6 @@ async function storeAndSwitch(
   rotation: Rotation,
 ): Promise<Switch> {
   const oldVersionId = keys.holders.AWSCURRENT;
-  rotation.progress("Storing it as AWSPENDING.");
   const { versionId, isCurrent } = await rotation.store.writePending(key).catch((error: Error) => {
     throw unfinished(error);
   });

@@ -1,8 +1,7 @@
 import type { AccessKey } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
-import type { Advice } from "./check-key";
 import type { StoredKey } from "./key-store";
-import { guardOtherValues } from "./other-values";
+import { holdsMore, holdsOnlyAKey } from "./only-a-key";
 import type { StoredKeys } from "./stored-keys";
 import {
   guardUndecryptable,
@@ -15,18 +14,15 @@ import {
   switched,
 } from "./switch";
 
-/** @param force lets the rollback drop or change other values of the current version */
+/** @param force lets the rollback replace a version that holds other values beside its key */
 export async function rollBack(force: boolean, rotation: Rotation): Promise<Switch> {
   const keys = await readWritable(rotation);
   const { current, holders } = keys;
   guardUndecryptable(keys, false, rotation.progress);
   const previous = usablePrevious(keys);
-  if (current) {
-    const orElse =
-      "To go back all the same, add --force. To keep them, put the old key's values back by editing the secret.";
-    guardOtherValues(current, previous.value, { force, orElse }, rotation.progress);
-  }
-  await prove(previous.key, current?.key, rotation, current?.key && staysInService(current.key));
+  // A version without a usable key is what a rollback is for, and it stays as the previous one.
+  if (current?.key && !holdsOnlyAKey(current) && !force) throw holdsMore(current);
+  await prove(previous.key, rotation, current?.key && staysInService(current.key));
   if (!(await makeCurrent(holders.AWSCURRENT, previous.versionId, rotation))) throw overtaken();
   return switched(previous.key, current?.key, keys, rotation);
 }
@@ -50,10 +46,6 @@ function usablePrevious({ previous, undecryptable }: StoredKeys): StoredKey & { 
 }
 
 /** The advice if DoorDash refuses the previous key. Nothing has changed, so the current key may do. */
-function staysInService({ keyId }: AccessKey): Advice {
-  const stays = `The current key ${keyId} stays in service.`;
-  return {
-    ifRefused: `It may have been deleted in the portal. ${stays} If check fails too, store another key with set-key.`,
-    ifForAnotherApi: `${stays} If that is the key of the wrong API, add --skip-check.`,
-  };
+function staysInService({ keyId }: AccessKey): string {
+  return `The portal may no longer list it. The current key ${keyId} stays in service. If check fails too, store another key with set-key.`;
 }

@@ -27,9 +27,6 @@ const MAX_LOOKS = 4;
  * the longest lag.
  */
 export async function readKeys(store: KeyStore, progress: Progress): Promise<StoredKeys> {
-  progress(
-    `Reading ${store.secretId} twice, ${MAX_READ_LAG_MS / 1000} s apart, as a read can lag.`,
-  );
   // A version that both looks list, and that neither can read, has no value. The looks then agree.
   const labelsOf = ({ holders, current, previous, pending }: StoredKeys): string =>
     JSON.stringify([holders, current?.versionId, previous?.versionId, pending?.versionId]);

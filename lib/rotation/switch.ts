@@ -1,17 +1,23 @@
 // The steps that storing a new key and rolling back have in common.
+import type { DescribeSecretResponse } from "@aws-sdk/client-secrets-manager";
 import type { AccessKey } from "../../lambda/contract/access-key";
 import { regionOf } from "../../lambda/contract/names";
+import { signToken } from "../../lambda/contract/token";
+import { remedyFor } from "../doordash/remedy";
+import { proveToken } from "../doordash/try-token";
 import { Failure } from "../errors/failure";
-import { type Advice, type Check, checkKey } from "./check-key";
+import type { Send } from "../http/send";
 import { type Situation, situationOf } from "./deletion";
 import type { KeyStore } from "./key-store";
-import { staysIn } from "./other-values";
+import { staysIn } from "./only-a-key";
 import { cannotDecryptCurrent, type Progress, readKeys, type StoredKeys } from "./stored-keys";
+
+const TRIAL_TTL_SECONDS = 60;
 
 export interface Rotation {
   readonly store: KeyStore;
   /** Missing if the check with DoorDash is to be skipped. */
-  readonly check: Check | undefined;
+  readonly check?: { readonly url: URL; readonly userAgent?: string; readonly send?: Send };
   readonly clock: () => number;
   readonly progress: Progress;
 }
@@ -51,13 +57,13 @@ export function switched(
 }
 
 export async function readWritable({ store, progress }: Rotation): Promise<StoredKeys> {
-  const { ARN = "", PrimaryRegion, OwningService, RotationEnabled } = await store.describe();
-  const region = regionOf(ARN);
-  if (PrimaryRegion && PrimaryRegion !== region) {
-    const primary = ARN.replace(`:${region}:`, `:${PrimaryRegion}:`);
+  const secret = await store.describe();
+  const { OwningService, RotationEnabled } = secret;
+  const primary = primaryOf(secret);
+  if (primary) {
     throw new Failure(
-      `The secret is a replica, and takes its key from ${PrimaryRegion}. Nothing was changed. ` +
-        `Rotate the deployment there, or use --secret-id ${primary}. Then run status here for this deployment's time to delete the old key.`,
+      "The secret is a replica. Nothing was changed. Rotate the deployment of its primary, or use " +
+        `--secret-id ${primary} with credentials of that account. Then run status here, to see how long this deployment needs the old key.`,
     );
   }
   if (OwningService) {
@@ -75,15 +81,29 @@ export async function readWritable({ store, progress }: Rotation): Promise<Store
   return readKeys(store, progress);
 }
 
-export async function prove(
-  key: AccessKey,
-  inService: AccessKey | undefined,
-  { check, progress }: Rotation,
-  advice: Advice = {},
-): Promise<void> {
+/** The ARN of the secret that this one is a replica of, in another account or another region. */
+function primaryOf(secret: DescribeSecretResponse): string | undefined {
+  const { ARN = "", PrimaryRegion, CrossAccountPrimary } = secret;
+  if (CrossAccountPrimary?.PrimarySecretARN) return CrossAccountPrimary.PrimarySecretARN;
+  const region = regionOf(ARN);
+  if (!PrimaryRegion || PrimaryRegion === region) return undefined;
+  return ARN.replace(`:${region}:`, `:${PrimaryRegion}:`);
+}
+
+/**
+ * Fails unless DoorDash shows that it takes the key.
+ *
+ * @param ifRefused replaces the usual advice, which is to create a key
+ */
+export async function prove(key: AccessKey, rotation: Rotation, ifRefused?: string): Promise<void> {
+  const { check, clock, progress } = rotation;
   if (!check) return progress(`Not trying key ${key.keyId} with DoorDash.`);
-  progress(`Trying key ${key.keyId} at ${check.url.origin}.`);
-  progress(`It passed with ${await checkKey(key, inService, check, advice)}.`);
+  const { headers } = await signToken(key, clock(), TRIAL_TTL_SECONDS, check.userAgent);
+  const trial = await proveToken(check.url, headers, check.send);
+  if (trial.verdict !== "passed") {
+    throw new Failure(`${remedyFor(trial, key.keyId, check.url, ifRefused)} Nothing was changed.`);
+  }
+  progress(`${check.url.host} takes key ${key.keyId} (${trial.answer}).`);
 }
 
 /** False if someone else moved AWSCURRENT first. */
@@ -92,7 +112,6 @@ export async function makeCurrent(
   to: string,
   { store, progress }: Rotation,
 ): Promise<boolean> {
-  progress("Making it AWSCURRENT.");
   let trouble = new Error("Secrets Manager would not move AWSCURRENT.");
   try {
     if (await store.move("AWSCURRENT", from, to)) return true;

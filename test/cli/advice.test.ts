@@ -1,11 +1,11 @@
 // Whatever a command tells the operator to do must be safe to do.
 import http from "node:http";
 import https from "node:https";
-import { PassThrough, Readable } from "node:stream";
+import { PassThrough } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
 import { setKeyCommand } from "../../lambda/contract/names";
 import { startAws } from "../stand-ins/aws";
-import { cli } from "../stand-ins/cli";
+import { cli, offered } from "../stand-ins/cli";
 import { advance, stopClock, stopTimers } from "../stand-ins/clock";
 import { startDoorDash } from "../stand-ins/doordash";
 import { NEW, OLD, THIRD } from "../stand-ins/keys";
@@ -21,22 +21,20 @@ async function deploy(...stored: string[]) {
   return { aws, doordash };
 }
 
-/** The arguments of the command of this name that the output offers. */
-const offered = (output: string, name: string) =>
-  output.match(new RegExp(`npx --no-install doordash-jwt (${name} .*)`))?.[1];
-
-test.each(["rotate --key -", "rollback", "status"])(
-  "%s advises deleting a key only once check passes, and only if nothing else uses it",
-  async (command) => {
-    await deploy(OLD.json, NEW.json);
-    advance(86_400);
-    const { stdout } = await cli(`${command} --env sandbox`, THIRD.json);
-    expect(stdout).toMatch(
-      /^Delete key .*only once check passes, and only if nothing else uses it\. .*by mistake/m,
-    );
-    expect(stdout).not.toContain("keep it");
-  },
-);
+test("a good rotate says what it did and what is next, in five lines", async () => {
+  const { doordash } = await deploy(OLD.json);
+  stopClock(Date.parse("2030-01-01T00:00:00Z"));
+  const { stdout, stderr } = await cli("rotate --env sandbox", NEW.json);
+  expect(
+    stderr + stdout,
+  ).toBe(`Key ${NEW.keyId} is for doordash-jwt-sandbox in account 123456789012, us-east-1.
+${new URL(doordash.url).host} takes key ${NEW.keyId} (HTTP 200; with the signature spoiled, HTTP 401 "No.").
+Key ${NEW.keyId} is now current. The function signs with it within 60 s.
+Next, run: npx --no-install doordash-jwt check --env sandbox --region us-east-1
+Delete key ${OLD.keyId} in DoorDash's portal after 2030-01-01T01:31:03.000Z, but only once check passes, and only if nothing else uses it. If it has leaked, do not wait: delete it now.
+`);
+  expect((await cli(offered(stdout, "check"))).code).toBe(0);
+});
 
 describe("check", () => {
   const DAMAGED = JSON.stringify({ ...OLD.stored, signing_secret: THIRD.signingSecret });
@@ -170,148 +168,9 @@ describe("rollback", () => {
     expect([code, /create a key/i.test(stderr)]).toEqual([1, false]);
   });
 
-  test("to a key of another API says so too", async () => {
-    (await deploy(OLD.json, NEW.json)).doordash.forbidden.add(OLD);
-    const { stderr } = await cli("rollback --env sandbox");
-    expect(stderr).toMatch(/for another API.*stays in service.*--skip-check/);
-    expect(stderr).not.toMatch(/create a key/i);
-  });
-
   test("to a deleted key asks for a new one if the current version is malformed", async () => {
     (await deploy(OLD.json, "oops")).doordash.keys.delete(OLD);
     expect((await cli("rollback --env sandbox")).stderr).toContain("create a key");
-  });
-});
-
-describe("a key whose names say production or sandbox", () => {
-  const variables = (prefix: string) =>
-    Object.entries(NEW.stored)
-      .map(([field, value]) => `${prefix}_${field.toUpperCase()}=${value}`)
-      .join("\n");
-  const beside = (setting: string) => `${variables("DOORDASH")}\n${setting}\n`;
-  const section = (name: string) => JSON.stringify({ [name]: { doordash: NEW.stored } });
-
-  /** The stand-in has one function, which here answers to any name. */
-  async function deployAs(...stored: string[]) {
-    const { aws } = await deploy(...stored);
-    const body = { Environment: { Variables: aws.environment } };
-    aws.on("GetFunctionConfiguration", () => ({ status: 200, body }));
-    return aws;
-  }
-
-  test.each([
-    [variables("DOORDASH_PROD"), "--env sandbox", /say production.*says sandbox.*real couriers/],
-    [section("production"), "--env sandbox-us", /say production.*says sandbox/],
-    [section("live"), "--function ShopSandboxTokens:live", /say production.*says sandbox/],
-    [variables("DOORDASH_SANDBOX"), "--env production", /say sandbox.*says production/],
-    [section("sandbox"), "--env prod2", /say sandbox.*says production/],
-    ...["staging", "dev", "test-eu", "qa2", "non-prod", "preprod"].map((name) => [
-      variables("DOORDASH_PROD"),
-      `--env ${name}`,
-      /say production.*real couriers/,
-    ]),
-    ...[
-      "DOORDASH_ENV=production",
-      'export DOORDASH_API_ENVIRONMENT="Prod"',
-      "DOORDASH_SANDBOX=false",
-      "USE_DOORDASH_SANDBOX_MODE=0",
-      "doordash:\n  sandbox: false",
-      '{ "DoorDash": { "Drive": { "isProduction": true } } }',
-      "- name: DOORDASH_MODE\n  value: live",
-    ].map((setting) => [
-      beside(setting),
-      "--env sandbox",
-      /setting beside the key says production/,
-    ]),
-    [beside("DOORDASH_SANDBOX=true"), "--env production", /beside the key says sandbox/],
-    [variables("DOORDASH_PROD"), "--env live-orders-staging", /say production.* says staging/],
-    [variables("DOORDASH_PROD"), "--env prod-copy-dev", /say production.* says dev/],
-    [variables("DOORDASH_PROD"), "--env sandbox-id", /say production.* says sandbox/],
-    [variables("DOORDASH_PRD"), "--env sandbox", /say production.* says sandbox/],
-    [variables("DOORDASH_TEST"), "--env production", /say test.* says production/],
-    [variables("DOORDASH_NONPROD"), "--env prd", /say nonprod.* says production/],
-    [variables("DOORDASH_QA"), "--env test-kitchen-prod", /say qa.* says production/],
-    [variables("DOORDASH_SANDBOX"), "--function ProdStage-tokens", /says production/],
-    [beside("DOORDASH_ENV=prd"), "--env sandbox", /beside the key says production/],
-    [beside("DOORDASH_ENV=staging"), "--env production", /beside the key says staging/],
-    [beside("DOORDASH_TEST_MODE=true"), "--env production", /beside the key says test/],
-  ])("gets a warning before the write (%#)", async (file, target, warning) => {
-    await deployAs(OLD.json);
-    const { code, stderr } = await cli(`rotate ${target} --key -`, file);
-    expect(stderr.split("Storing")[0]).toMatch(warning);
-    expect(code).toBe(0);
-  });
-
-  test.each([
-    [variables("DOORDASH_PROD"), "--env production"],
-    [variables("DOORDASH_SANDBOX"), "--env non-prod"],
-    [variables("DOORDASH_SANDBOX"), "--env products"],
-    [variables("DOORDASH_SANDBOX"), "--function tokens:live"],
-    [variables("DOORDASH_NONPROD"), "--env sandbox"],
-    [variables("DOORDASH_DELIVERY"), "--env sandbox"],
-    [JSON.stringify({ production: { sandbox: NEW.stored } }), "--env sandbox"],
-    [variables("DOORDASH_SANDBOX"), "--env staging"],
-    [variables("DOORDASH_PROD"), "--env dev-team-production"],
-    [variables("DOORDASH_PROD"), "--env latest"],
-    [variables("DOORDASH_SANDBOX"), "--env live-orders-staging"],
-    [variables("DOORDASH_SANDBOX"), "--env staging-live"],
-    [variables("DOORDASH_TEST"), "--env staging"],
-    [variables("DOORDASH_PROD"), "--function Orders-prod-Tokens1A2B3C4D-RWCKDnB08qaZ"],
-    [variables("DOORDASH").replace(/DEVELOPER/i, "DEV"), "--env production"],
-    [beside("DOORDASH_TEST_ORDERS=true"), "--env production"],
-    [beside("DOORDASH_DEV_MODE=false"), "--env sandbox"],
-    [`${variables("DOORDASH_SANDBOX")}\nDOORDASH_ENV=production`, "--env sandbox"],
-    ...[
-      "NODE_ENV=production",
-      "DD_ENV=production",
-      "STRIPE_SANDBOX=false",
-      "doordash:\n  NODE_ENV: production",
-      "# DOORDASH_ENV=production",
-      "DOORDASH_ENV=\nPRODUCTION=1",
-      "DOORDASH_ENV=production\nDOORDASH_SANDBOX=true",
-    ].map((setting) => [beside(setting), "--env sandbox"]),
-  ])("gets none where the names do not clash (%#)", async (file, target) => {
-    await deployAs(OLD.json);
-    const { code, stderr } = await cli(`rotate ${target} --key -`, file);
-    expect([code, stderr.includes("Warning")]).toEqual([0, false]);
-  });
-
-  test.each([
-    ["a first key", "n\n", [], undefined],
-    ["a first key", "y\n", [], NEW.json],
-    ["a later key", "n\n", [OLD.json], OLD.json],
-    ["a later key", "y\n", [OLD.json], NEW.json],
-  ])("is asked about on a terminal, as %s answered %j", async (_, typed, stored, current) => {
-    const aws = await deployAs(...stored);
-    const file = scratchFile(variables("DOORDASH_PROD"));
-    const terminal = Object.assign(Readable.from([typed]), { isTTY: true });
-    const { code } = await cli(["rotate", "--env", "sandbox", "--key", file], terminal);
-    expect([code === 0, (await aws.stages()).current]).toEqual([typed === "y\n", current]);
-  });
-
-  test("is followed by a rollback that works, ahead of the advice to delete the old key", async () => {
-    const aws = await deployAs(OLD.json);
-    const { stdout } = await cli("rotate --env sandbox --key -", variables("DOORDASH_PROD"));
-    expect(stdout).toMatch(/wrong key, delete no key.*Delete key/s);
-    await cli(offered(stdout, "rollback"));
-    expect((await aws.stages()).current).toBe(OLD.json);
-  });
-
-  test("gets a warning from a setting beside it in the shell", async () => {
-    await deployAs(OLD.json);
-    for (const line of beside("DOORDASH_ENV=production").trim().split("\n"))
-      vi.stubEnv(...line.split("="));
-    expect((await cli("rotate --env sandbox")).stderr).toContain("beside the key says production");
-  });
-
-  test("is asked about once, even if it comes from the shell's variables", async () => {
-    const aws = await deployAs(OLD.json);
-    for (const line of variables("DOORDASH_PROD").split("\n")) vi.stubEnv(...line.split("="));
-    const terminal = Object.assign(Readable.from(["y\n"]), { isTTY: true });
-    const { stderr } = await cli("rotate --env sandbox", terminal);
-    expect(stderr.match(/\[y\/N]/g)).toHaveLength(1);
-    expect(stderr).toContain("say production");
-    expect((await aws.stages()).current).toBe(NEW.json);
   });
 });
 
@@ -337,17 +196,6 @@ test.each(["rotate --env sandbox --key -", "token --key -", "dev --key -", "insp
 test("an empty file is named as that", async () => {
   const file = scratchFile("");
   expect((await cli(["token", "--key", file])).stderr).toContain(`${file} is empty.`);
-});
-
-test("a no at the question is not called an error, and still exits 1", async () => {
-  await deploy(OLD.json);
-  for (const [field, value] of Object.entries(NEW.stored)) {
-    vi.stubEnv(`DOORDASH_${field.toUpperCase()}`, value);
-  }
-  const terminal = Object.assign(Readable.from(["n\n"]), { isTTY: true });
-  const { code, stderr } = await cli("rotate --env sandbox", terminal);
-  expect(stderr).toMatch(/^Nothing was changed/m);
-  expect([code, stderr.includes("error:")]).toEqual([1, false]);
 });
 
 test.each([
@@ -390,7 +238,42 @@ describe("a command that is offered for pasting", () => {
     `/${OLD.signingSecret}/x`,
     `/?key=${OLD.signingSecret}`,
     `/${OLD.signingSecret.slice(0, 20)}/${OLD.signingSecret.slice(21)}=`,
-  ])("still hides a signing secret in the URL (%#)", async (path) => {
-    expect((await offerWith(`--check-url URL${path}`)).command).toContain("[hidden]");
+  ])("leaves out a URL that may hold a signing secret (%#)", async (path) => {
+    const { command } = await offerWith(`--check-url URL${path}`);
+    expect(command).toBe("rollback --env sandbox --region us-east-1");
   });
+
+  const LONG = "Deliveries-DoorDashHandler1F3B3B02-RWCKDnB08qaZx7Tq";
+
+  test("shows a long name of a function that has answered", async () => {
+    const { aws } = await deploy();
+    const errorMessage = `Run: ${setKeyCommand(LONG, "us-east-1")}`;
+    aws.on("Invoke", () => ({ status: 200, body: { errorType: "KeyNotSet", errorMessage } }));
+    expect((await cli(`token --function ${LONG}`)).stderr).toContain(errorMessage);
+  });
+
+  test.each([
+    [LONG, LONG],
+    ["shop!key", "'shop!key'"],
+  ])("restores the secret %s", async (name, word) => {
+    const { aws } = await deploy();
+    const ARN = aws.secretArn.replace("doordash", name);
+    aws.on("DescribeSecret", () => ({ status: 200, body: { ARN, DeletedDate: 1 } }));
+    expect((await cli(`status --secret-id ${name}`)).stderr).toContain(`--secret-id ${word} `);
+  });
+});
+
+test.each([
+  ["a file", (name) => cli(["token", "--key", name])],
+  ["a profile", (name) => cli(["status", "--env", "sandbox", "--profile", name])],
+  [
+    "the shell's profile",
+    (name) => {
+      vi.stubEnv("AWS_PROFILE", name);
+      return cli("status --env sandbox");
+    },
+  ],
+])("the name of %s puts no control character on the terminal", async (_, run) => {
+  await deploy();
+  expect((await run("a\u001b[2J\r\n\u009b\u202eb")).stderr).toContain("a?[2J????b");
 });

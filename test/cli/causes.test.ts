@@ -133,6 +133,7 @@ describe("a proxy's page in place of DoorDash's answer", () => {
   test.each(["{}", ""])("is not assumed for %j that is sent as text/html", async (body) => {
     const { doordash } = await deploy();
     doordash.intercept = (_, response) =>
+      doordash.requests.length === 1 &&
       response.writeHead(200, { "content-type": "text/html" }).end(body);
     expect((await cli("rotate --env sandbox --key -", NEW.json)).code).toBe(0);
   });

@@ -39,12 +39,12 @@ passed   Key                      The secret holds key ${OLD.keyId}.
 passed   Invoke                   A sound token of key ${OLD.keyId}.
 passed   URL                      A sound token of key ${OLD.keyId}.
 passed   URL without a signature  It is refused (HTTP 403).
-passed   DoorDash                 ${new URL(doordash.url).host} takes the token (HTTP 200).
+passed   DoorDash                 ${new URL(doordash.url).host} takes the token (HTTP 200; with the signature spoiled, HTTP 401 "No.").
 
 doordash-jwt-sandbox works.
 `);
   expect([code, aws.count("PutSecretValue"), aws.count("UpdateSecret")]).toEqual([0, 0, 0]);
-  expect(doordash.requests).toMatchObject([{ method: "GET", path: "/mine" }]);
+  expect(doordash.requests).toMatchObject(Array(2).fill({ method: "GET", path: "/mine" }));
 });
 
 test("set-key and rollback use the deployment's checkUrl too, unless --check-url overrules it", async () => {

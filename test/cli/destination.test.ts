@@ -1,6 +1,5 @@
 // The right key, to the right deployment.
 import { mkdirSync } from "node:fs";
-import { PassThrough, Readable } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
 import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
@@ -134,39 +133,4 @@ test("the key, the function, the account and the region are named before the key
   expect((await cli("set-key --env sandbox --skip-check --key -", OLD.json)).stderr).toContain(
     `Key ${OLD.keyId} is for doordash-jwt-sandbox in account 123456789012, us-east-1.`,
   );
-});
-
-test.each([
-  ["a yes on a terminal", [OLD], "yes\n", true, NEW, true],
-  ["Enter on a terminal", [OLD], "\n", true, OLD, true],
-  ["Ctrl-D on a terminal", [OLD], "", true, OLD, true],
-  ["a script", [OLD], "", false, NEW, false],
-  ["nothing to replace", [], "", true, NEW, false],
-  ["itself as the current key", [NEW], "", true, NEW, false],
-])("a key from the shell's variables, with %s", async (_, stored, typed, isTTY, current, asks) => {
-  const aws = await deploy(...stored.map(({ json }) => json));
-  for (const [field, value] of Object.entries(NEW.stored)) {
-    vi.stubEnv(`DOORDASH_${field.toUpperCase()}`, value);
-  }
-  const { code, stderr } = await cli(
-    "rotate --env sandbox --skip-check",
-    Object.assign(Readable.from([typed]), { isTTY }),
-  );
-  expect((await aws.stages()).current).toBe(current.json);
-  expect([code === 0, stderr.includes("[y/N]")]).toEqual([current === NEW, asks]);
-});
-
-test("Ctrl-C at the question is a no that is reported, and does not end the process", async () => {
-  await deploy(OLD.json);
-  for (const [field, value] of Object.entries(NEW.stored)) {
-    vi.stubEnv(`DOORDASH_${field.toUpperCase()}`, value);
-  }
-  // Outside raw mode, the terminal would turn it into a signal.
-  const stdin = new PassThrough();
-  const setRawMode = (raw: boolean) => raw && setImmediate(() => stdin.write("\x03"));
-  const terminal = Object.assign(stdin, { isTTY: true, setRawMode });
-  expect(await cli("rotate --env sandbox --skip-check", terminal)).toMatchObject({
-    code: 1,
-    stderr: expect.stringMatching(/\[y\/N\] .*\nNothing was changed/),
-  });
 });

@@ -175,9 +175,7 @@ describe.each(["token", "status"])("%s says plainly what to do about", (command)
   async function expectAdvice(message: RegExp, flags: string, env = {}) {
     const { code, stdout, stderr } = await built(`${command} ${flags}`, { env });
     expect({ code, stdout }).toEqual({ code: 1, stdout: "" });
-    expect(stderr.replace(/^Looking up.*\n/, "")).toMatch(
-      new RegExp(`^error: .*${message.source}.*\n$`),
-    );
+    expect(stderr).toMatch(new RegExp(`^error: .*${message.source}.*\n$`));
   }
 
   test("no credentials", () =>

@@ -51,8 +51,8 @@ test.each([
 });
 
 test("the cursor stays beside [y/N] after a question that is longer than a line", async () => {
-  const [stdin, stderr] = [new PassThrough().end("y\r"), vi.fn()];
-  expect(await confirm("Sure? ".repeat(40), { stdin, stderr })).toBe(true);
-  const columns = [...stderr.mock.calls.join("").matchAll(/\[(\d+)G/g)].map(([, n]) => Number(n));
+  const [stdin, echo] = [new PassThrough().end("y\r"), vi.fn()];
+  expect(await confirm("Sure? ".repeat(40), { stdin, stderr() {}, echo })).toBe(true);
+  const columns = [...echo.mock.calls.join("").matchAll(/\[(\d+)G/g)].map(([, n]) => Number(n));
   expect(Math.max(...columns)).toBe("[y/N] ".length + 1);
 });

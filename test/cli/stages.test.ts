@@ -1,189 +1,153 @@
-// A file that holds the keys of several stages, and the signs of a key's stage.
+// A sign that the key is for another stage is a question on a terminal, and a refusal elsewhere.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { Readable } from "node:stream";
-import { describe, expect, test } from "vitest";
+import { PassThrough, Readable } from "node:stream";
+import { expect, test } from "vitest";
 import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { stopClock } from "../stand-ins/clock";
-import { NEW, OLD, THIRD } from "../stand-ins/keys";
+import { NEW, OLD, variables } from "../stand-ins/keys";
 import { scratchFolder } from "../stand-ins/processes";
 
 /** The stand-in has one function, which here answers to any name. */
-async function deploy() {
+async function rotate(target: string, text: string, name = "key", stdin?: Readable) {
   stopClock();
   const aws = await startAws();
   await aws.store(OLD.json);
   const body = { Environment: { Variables: aws.environment } };
   aws.on("GetFunctionConfiguration", () => ({ status: 200, body }));
-  return aws;
+  const file = join(scratchFolder(), name);
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, text);
+  const flags = (target.includes(" ") ? target : `--env ${target}`).split(" ");
+  const result = await cli(["rotate", ...flags, "--skip-check", "--key", file], stdin);
+  return { ...result, ...(await aws.stages()) };
 }
 
-const pair = (prefix: string, key = THIRD) =>
-  `${prefix}KEY_ID=${key.keyId}\n${prefix}SIGNING_SECRET=${key.signingSecret}\n`;
-const whole = (prefix = "") => `${prefix}DEVELOPER_ID=${NEW.developerId}\n${pair(prefix, NEW)}`;
-const yaml = (stage: string, base = "default") => `${base}: &default
-  developer_id: ${NEW.developerId}
-  key_id: ${NEW.keyId}
-  signing_secret: ${NEW.signingSecret}
-${stage}:
-  <<: *default
-  key_id: ${THIRD.keyId}
-  signing_secret: ${THIRD.signingSecret}
-`;
-const { key_id, signing_secret } = THIRD.stored;
-const nested = (...path: string[]) =>
-  JSON.stringify({
-    ...NEW.stored,
-    ...path.reduceRight((inner, name) => ({ [name]: inner }), { key_id, signing_secret }),
-  });
-const rotate = (target: string, file: string) => cli(`rotate ${target} --skip-check --key -`, file);
+const named = (prefix = "") => variables(prefix && `${prefix}_`, NEW);
+const beside = (...settings: string[]) => named("DOORDASH") + settings.join("\n");
+const under = (section: string, more = {}) =>
+  JSON.stringify({ [section]: { doordash: { ...NEW.stored, ...more } } });
+const labelled = (word = "") =>
+  named().replace(/(\w+)_(\w+)=/g, (_, first, second) => `${word}${first} ${second}: `);
 
-describe("beside a default key", () => {
-  test.each([
-    ["--env production", yaml("production")],
-    ["--env prod-eu", yaml("production", "development")],
-    ["--env production", whole() + pair("PROD_")],
-    ["--env production", pair("LIVE_") + whole()],
-    ["--env production", whole("DOORDASH_") + pair("PRD_")],
-    ["--env production", whole() + pair("PROD_DRIVE_")],
-    ["--env production", whole() + pair("PROD_API_")],
-    ["--env production", whole() + pair("PROD_").slice(0, -3)],
-    ["--env production", nested("environments", "prod")],
-    ["--env production", whole() + pair("PROD_").replace(/(\w+)=(.*)/g, "- name: $1\n  value: $2")],
-    [
-      "--env production",
-      `${NEW.json}\nProduction Key ID: ${key_id}\nProduction Signing Secret: ${signing_secret}`,
-    ],
-    ["--env prod-ca", whole() + pair("PROD_CA_")],
-    ["--function Shop-prod-Tokens", yaml("production")],
-    ["--secret-id shop/production-us", yaml("production_us")],
-    [
-      "--function arn:aws:lambda:us-east-1:123456789012:function:doordash-jwt-prod-ca",
-      yaml("prod_ca"),
-    ],
-    ["--env prod", nested("params", "prod")],
-    ["--env sandbox", whole() + pair("SANDBOX_")],
-    ["--env staging", whole() + pair("SANDBOX_")],
-    ["--env stg", yaml("staging", "sandbox")],
-    ["--env dev", yaml("development")],
-    ["--env non-prod", whole() + pair("NON_PROD_")],
-    ["--env sandbox", whole() + pair("NEW_")],
-    ["--env canada", whole() + pair("NEW_")],
-    ["--env production", whole("PROD_") + pair("NEW_PROD_")],
-    ["--env production", whole("NEW_SANDBOX_") + pair("PROD_")],
-  ])("the own key of %s is not passed over (%#)", async (target, file) => {
-    const aws = await deploy();
-    const { code, stderr } = await rotate(target, file);
-    expect(stderr).toMatch(/error: There are two keys here.*Nothing was changed/);
-    expect([code, (await aws.stages()).current]).toEqual([1, OLD.json]);
-  });
-
-  test.each([
-    ["--env sandbox", yaml("production")],
-    ["--env sandbox", yaml("test")],
-    ["--env canada", yaml("production")],
-    ["--env sandbox", whole() + pair("NEW_PROD_")],
-    ["--env production", whole() + pair("OLD_PROD_")],
-    ["--env production", whole() + pair("STRIPE_PROD_")],
-    ["--env production", whole() + pair("NEW_RELIC_")],
-    ["--env production", whole() + pair("PROD_JWT_")],
-    ["--env production", whole() + pair("PROD_WEBHOOK_")],
-    ["--env production", nested("production", "slack")],
-    ["--env production", nested("production", "jwt")],
-    ["--env production", whole() + pair("PROD_", NEW)],
-    ["--env production", `${whole()}PROD_KEY_ID=\nPROD_SIGNING_SECRET=`],
-    ["--env production", `${whole()}PROD_KEY_ID=${key_id}\nPROD_SECRET=${"ab".repeat(32)}`],
-    ["--env production", whole("NEW_") + pair("PROD_")],
-    ["--env production", whole("PROD_") + pair("LIVE_")],
-  ])("%s still gets the default (%#)", async (target, file) => {
-    const aws = await deploy();
-    expect((await rotate(target, file)).code).toBe(0);
-    expect((await aws.stages()).current).toBe(NEW.json);
-  });
-
-  test.each([
-    [yaml("production"), "default.developer_id, production.key_id and production.signing_secret"],
-    [whole("DOORDASH_") + pair("NEW_"), "DOORDASH_DEVELOPER_ID, NEW_KEY_ID and NEW_SIGNING_SECRET"],
-  ])("the refusal says which three values make the stage's key (%#)", async (file, places) => {
-    await deploy();
-    const { stderr } = await rotate("--env production", file);
-    expect(stderr).toContain("name them developer_id, key_id and signing_secret");
-    expect(stderr).toContain(`its values are ${places}.`);
-  });
-
-  test("token still signs with the default", async () => {
-    const { stdout } = await cli("token --json --key -", yaml("production"));
-    expect(JSON.parse(stdout).keyId).toBe(NEW.keyId);
-  });
+test.each([
+  ["sandbox", named("DOORDASH_PROD"), /says production.*says sandbox.*real couriers/],
+  ["production", named("DOORDASH_SANDBOX"), /says sandbox.*says production.*no real order/],
+  ...["staging", "test-eu", "qa2", "non-prod", "preprod", "prod-copy-dev", "local"].map((name) => [
+    name,
+    named("DOORDASH_PRD"),
+    /says production/,
+  ]),
+  ...["prod2", "test-kitchen-prod", "live-local", "--function ProdStage-tokens"].map((name) => [
+    name,
+    named("DOORDASH_NONPROD"),
+    /says nonprod/,
+  ]),
+  ["--function ShopSandboxTokens:live", named("LIVE"), /says production/],
+  ["--secret-id shop/production-us", named("QA"), /says qa/],
+  ["sandbox", labelled("Production "), /The name "Production \w+ ID" says production/],
+  ["sandbox", `$env:${named("PROD").replaceAll("\n", "; $env:")}`, /The name/],
+  ...[
+    JSON.stringify({ production: NEW.stored }),
+    under("production"),
+    `production:\n${named().replace(/(\w+)=/g, "  $1: ")}`,
+    `[doordash.prod]\n${named()}`,
+    `Production key\nFrom the portal\n\n${labelled()}`,
+    `Production:\n${labelled()}`,
+    `=== PRODUCTION ===\n${NEW.json}`,
+    `## Production\n\n\`\`\`json\n${NEW.json}\n\`\`\``,
+    `# Sandbox\n${variables("#", OLD)}\n# DoorDash (live)\n${named("DOORDASH")}`,
+  ].map((text) => ["sandbox", text, /heading above the key says production/]),
+  ...[
+    "APP_ENV=production",
+    "ENV=prod",
+    "Stage: live",
+    'export DOORDASH_API_ENVIRONMENT="Prod"',
+    "DOORDASH_SANDBOX=false",
+    "USE_DOORDASH_SANDBOX_MODE=0",
+    "doordash:\n  sandbox: false",
+    "[app]\nmode = production",
+    '{ "DoorDash": { "isProduction": true } }',
+    "- name: DOORDASH_MODE\n  value: live",
+  ].map((setting) => ["sandbox", beside(setting), /The setting ".*" says production/]),
+  ["production", beside("DOORDASH_SANDBOX=true"), /"DOORDASH_SANDBOX" says sandbox/],
+  ["production", beside("DOORDASH_TEST_MODE=true"), /says test/],
+  ["production", NEW.json, /file's name says sandbox/, "doordash-sandbox-key.json"],
+  ["production", named(), /file's name says development/, ".env.development"],
+  ["sandbox", named(), /file's name says production/, ".env.production.local"],
+])("%s refuses a key that seems to be another stage's (%#)", async (target, text, sign, name) => {
+  const { code, stderr, current } = await rotate(target, text, name);
+  expect(stderr).toMatch(sign);
+  expect([code, current]).toEqual([1, OLD.json]);
 });
 
-describe("the warning of a wrong stage", () => {
-  async function rotateWith(environment: string, name: string, text: string, stdin?: Readable) {
-    const aws = await deploy();
-    const file = join(scratchFolder(), name);
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(file, text);
-    const args = ["rotate", "--env", environment, "--skip-check", "--key", file];
-    return { ...(await cli(args, stdin)), ...(await aws.stages()) };
+test.each([
+  [named("DOORDASH_PROD_TEST"), "key"],
+  [named("DOORDASH_SANDBOX"), ".env.production"],
+  [beside("DOORDASH_ENV=production", "DOORDASH_SANDBOX=true"), "key"],
+  [under("local", { environment: "production" }), "key"],
+])("signs that disagree fit no stage (%#)", async (text, name) => {
+  for (const stage of ["sandbox", "production"]) {
+    expect(await rotate(stage, text, name)).toMatchObject({ code: 1, current: OLD.json });
   }
-  const beside = (...settings: string[]) => whole("DOORDASH_") + settings.join("\n");
-  const under = (section: string, more = {}) =>
-    JSON.stringify({ [section]: { doordash: { ...NEW.stored, ...more } } });
+});
 
-  test.each([
-    ["production", "doordash-sandbox-key.json", NEW.json, "file's name says sandbox"],
-    ["sandbox", ".env.production.local", whole(), "file's name says production"],
-    ["sandbox", "prodKey-test.json", NEW.json, "file's name says production"],
-    ["production", ".env.development", whole(), "file's name says development"],
-    ["sandbox", "prod.env", whole("DOORDASH_TEST_"), "file's name says production"],
-    [
-      "sandbox",
-      "a",
-      beside("DOORDASH_ENV=production", "DOORDASH_TEST_MODE=true"),
-      "key says production",
-    ],
-    [
-      "sandbox",
-      "a",
-      beside("DOORDASH_SANDBOX=false", "DOORDASH_ENV=development"),
-      "key says production",
-    ],
-    ["sandbox", "a", under("local", { environment: "production" }), "key says production"],
-    ["sandbox", "a", under("development", { sandbox: false }), "key says production"],
-    ["sandbox", "a", whole("DOORDASH_PROD_TEST_"), "names say production"],
-    ["sandbox", "sandbox.env", beside("DOORDASH_ENV=production"), "key says production"],
-    ["production", "a", under("local"), "names say local"],
-    ["prod-local-delivery", "a", whole("SANDBOX_"), "name says production"],
-    ["live-local", "a", whole("SANDBOX_"), "name says production"],
-    ["local", "a", whole("PROD_"), "name says local"],
-  ])("comes for --env %s and the file %s (%#)", async (environment, name, text, sign) => {
-    const { code, stderr } = await rotateWith(environment, name, text);
-    expect([code, stderr.match(/Warning.*/)?.[0]]).toEqual([0, expect.stringContaining(sign)]);
-  });
+test.each([
+  ["production", named("DOORDASH_PROD"), "doordash-production-key.json"],
+  ...["staging", "non-prod", "live-orders-staging", "products", "--function tokens:live"].map(
+    (name) => [name, named("DOORDASH_SANDBOX")],
+  ),
+  ["canada", named("DOORDASH_PROD")],
+  ["--function Orders-prod-Tokens1A2B3C4D-RWCKDnB08qaZ", named("DOORDASH_PROD")],
+  ["sandbox", named("DOORDASH_DELIVERY")],
+  ["sandbox", `[production]\nport = 80\n[doordash]\n${named()}`],
+  ...[".env.local", "developer-key.json", "sandbox/key.json"].map((name) => [
+    "production",
+    NEW.json,
+    name,
+  ]),
+  ...[
+    "# Get these from the portal, and use a sandbox key for testing",
+    "# Test database\nDB=x\n\n# DoorDash",
+    `TLS_KEY="-----BEGIN\n${"a1qa2".repeat(12)}\nEND-----"`,
+  ].map((above) => ["production", `${above}\n${named("DOORDASH")}`]),
+  ["production", beside("DOORDASH_TEST_ORDERS=true", "STRIPE_MODE=test")],
+  ...[
+    "NODE_ENV=production",
+    "DD_ENV=production",
+    "STRIPE_SANDBOX=false",
+    "stripe:\n  mode: live",
+    "DOORDASH_TEST_MODE=false",
+    "# DOORDASH_ENV=production",
+  ].map((setting) => ["sandbox", beside(setting)]),
+])("%s takes a key with no sign against it (%#)", async (target, text, name) => {
+  expect(await rotate(target, text, name)).toMatchObject({ code: 0, current: NEW.json });
+});
 
-  test.each([
-    ["production", "doordash-production-key.json", NEW.json],
-    ["staging", "doordash-sandbox-key.json", NEW.json],
-    ["production", ".env.local", whole()],
-    ["production", "developer-key.json", NEW.json],
-    ["production", "sandbox.env", whole("PROD_")],
-    ["production", "sandbox.env", beside("DOORDASH_ENV=production")],
-    ["production", "a", under("local", { environment: "production" })],
-    ["prod-local-delivery", "a", whole("PROD_")],
-  ])("does not come for --env %s and the file %s (%#)", async (environment, name, text) => {
-    const { code, stderr } = await rotateWith(environment, name, text);
-    expect([code, stderr.includes("Warning")]).toEqual([0, false]);
-  });
+test.each([
+  ["yes\n", NEW],
+  ["n\n", OLD],
+  ["\n", OLD],
+  ["", OLD],
+])("on a terminal it asks, and %j is the answer", async (typed, key) => {
+  const terminal = Object.assign(Readable.from([typed]), { isTTY: true });
+  const { code, stderr, current } = await rotate("sandbox", named("PROD"), "key", terminal);
+  expect(stderr).toMatch(/real couriers.*\[y\/N]/s);
+  expect([code, current, stderr.includes("error:")]).toEqual([
+    Number(key === OLD),
+    key.json,
+    false,
+  ]);
+});
 
-  test("does not come from the name of the file's folder", async () => {
-    const { stderr } = await rotateWith("production", "sandbox/key.json", NEW.json);
-    expect(stderr).not.toContain("Warning");
-  });
-
-  test("from a file's name is a question on a terminal", async () => {
-    const no = Object.assign(Readable.from(["n\n"]), { isTTY: true });
-    const { code, current } = await rotateWith("production", "sandbox-key.json", NEW.json, no);
-    expect([code, current]).toEqual([1, OLD.json]);
+test("Ctrl-C at the question is a no that is reported, and does not end the process", async () => {
+  // Outside raw mode, the terminal would turn it into a signal.
+  const stdin = new PassThrough();
+  const setRawMode = (raw: boolean) => raw && setImmediate(() => stdin.write("\x03"));
+  const terminal = Object.assign(stdin, { isTTY: true, setRawMode });
+  expect(await rotate("sandbox", named("PROD"), "key", terminal)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/\[y\/N\] .*\nNothing was changed/),
   });
 });

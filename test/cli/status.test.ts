@@ -34,11 +34,10 @@ test("shows each key, the function's, and when the old one may go by the deploym
 Previous  ${OLD.keyId}, stored 3 days ago
 Pending   ${THIRD.keyId}, stored 13 s ago (from an unfinished rotation: run it again)
 Function  signs with ${OLD.keyId}
-Delete key ${OLD.keyId} in DoorDash's portal after 2030-01-04T00:46:00.000Z, but only once check passes, and only if nothing else uses it. If it was stored here by mistake, another deployment or service may still use it.
-If a key has leaked, do not wait: delete it in DoorDash's portal now.
+Callers of this deployment may hold tokens of key ${OLD.keyId} until 2030-01-04T00:46:00.000Z.
 `);
   advance(2760);
-  expect(await status()).toMatch(/signs with 2{8}.*portal now, but/s);
+  expect(await status()).toMatch(/signs with 2{8}.*key 1{8}\S+ has expired/s);
 });
 
 test("counts from the rollback, not from when its key was stored", async () => {
@@ -71,7 +70,7 @@ test("warns against deleting a key that stands in for a malformed one", async ()
   await status();
   await aws.store(NEW.signingSecret);
   advance(1000);
-  expect(await status()).toMatch(/^Current +malformed.*Do not delete key 1{8}/s);
+  expect(await status()).toMatch(/^Current +malformed.*Keep key 1{8}/s);
 });
 
 test("after two rotations, warns of a key that a stale container still signs with", async () => {
@@ -83,9 +82,7 @@ test("after two rotations, warns of a key that a stale container still signs wit
     headers.authorization.includes("=function/") ? refusal("SomethingPassing") : proceed(),
   );
   advance(800);
-  expect(await status()).toMatch(
-    /signs with 1{8}.*portal after 2030.*key 1{8}\S+ is neither current/s,
-  );
+  expect(await status()).toMatch(/signs with 1{8}.*until 2030.*key 1{8}\S+ is neither current/s);
 });
 
 test("gives no time while the function signs with an old key that it should have let go", async () => {
@@ -94,7 +91,7 @@ test("gives no time while the function signs with an old key that it should have
   await aws.store(NEW.json);
   advance(86_400);
   aws.on("InvokeFunction", () => ({ status: 200, body: old }));
-  expect(await status()).toMatch(/Do not delete key 1{8}.*has not taken up the current key/);
+  expect(await status()).toMatch(/Keep key 1{8}.*has not taken up the current key/);
 });
 
 test("does not call a key safe to delete when the function cannot be asked", async () => {
@@ -102,7 +99,7 @@ test("does not call a key safe to delete when the function cannot be asked", asy
   await aws.store(NEW.json);
   advance(86_400);
   aws.on("InvokeFunction", () => refusal("AccessDeniedException", 403));
-  expect(await status()).toMatch(/gave no token: Access denied.*Do not delete/s);
+  expect(await status()).toMatch(/gave no token: Access denied.*Keep key/s);
 });
 
 test("names KMS when it is KMS that denies the read", async () => {
@@ -136,7 +133,7 @@ test("grantManageKey allows exactly the actions that the key commands use", asyn
   await status();
   await cli("check --env sandbox --skip-check");
   for (const value of ["oops", "again"]) await aws.store(value);
-  await cli("rotate --env sandbox --skip-check --key -", THIRD.json);
+  await cli("rotate --env sandbox --skip-check --force --key -", THIRD.json);
 
   const stack = new Stack(new App());
   const role = new Role(stack, "Operator", { assumedBy: new AccountRootPrincipal() });

@@ -198,6 +198,19 @@ test("the scheduled check's alarm takes three failed checks, and counts a missin
   }
 });
 
+test("the scheduled check takes a 403 for no proof, and spoils no token after a 200", async () => {
+  await (await startAws()).store(OLD.json);
+  const doordash = await startDoorDash(OLD);
+  const check = startContainer(
+    { DOORDASH_JWT_FUNCTION_NAME: FUNCTION_NAME, DOORDASH_JWT_CHECK_URL: doordash.url },
+    "dist/check/index.js",
+  );
+  await check.call();
+  expect(doordash.requests).toHaveLength(1);
+  doordash.forbidden.add(OLD);
+  expect(await check.call()).toEqual({ outcome: "unproven", message: 'HTTP 403 "No."' });
+});
+
 test("a throttle rings at once", () => {
   const id = JSON.stringify([
     "AWS/Lambda",
@@ -223,7 +236,9 @@ test("each alarm goes to the topic, says what to do, and is quiet while the serv
       ComparisonOperator: "GreaterThanThreshold",
       TreatMissingData: "notBreaching",
     });
-    expect(alarm.AlarmDescription).toMatch(/run: doordash-jwt|deploy the|raise that quota/);
+    expect(alarm.AlarmDescription).toMatch(
+      /run: npx --no-install doordash-jwt \w+ --function \S+ --region .+$|deploy the|raise that quota/,
+    );
   }
 });
 

@@ -7,6 +7,8 @@ import { madeUpKey, NEW, OLD, type TestKey, THIRD } from "../stand-ins/keys";
 import { refusal, type SecretsBackend } from "../stand-ins/secrets-manager";
 
 const ROTATED = { current: NEW.json, previous: OLD.json };
+/** The portal's JSON, saved with a value missing. */
+export const MALFORMED = { json: JSON.stringify({ ...THIRD.stored, key_id: "" }) };
 const isWrite = (action: string) => /PutSecretValue|UpdateSecretVersionStage/.test(action);
 
 export function rotationSuite(newBackend: () => SecretsBackend) {
@@ -27,7 +29,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
     };
   }
 
-  test("the first key and each later one become current after one harmless GET", async () => {
+  test("the first key and each later one become current after harmless GETs", async () => {
     const { aws, doordash, flags, rotate } = await setUp();
     expect(await cli(`set-key ${flags} --key -`, OLD.json)).toMatchObject({ code: 0 });
     expect(await aws.stages()).toEqual({ current: OLD.json });
@@ -57,18 +59,14 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
       ["with another developer's id", madeUpKey(2, "b"), undefined, /refused key|--force/],
       ["while DoorDash is down", NEW, answer(503), "no clear answer (HTTP 503)"],
       ["while DoorDash hangs up", NEW, (_, response) => response.destroy(), "no clear answer"],
-      [
-        "on a 403 for everyone",
-        NEW,
-        answer(403),
-        /HTTP 403; with the signature spoiled, HTTP 403.*does not tell/,
-      ],
+      ["on a 403 for everyone", NEW, answer(403), /HTTP 403.*that this key may call/],
       [
         "on a 404 for everyone",
         NEW,
         answer(404),
         /HTTP 404\), so key \S+ is unproven. That address does not tell/,
       ],
+      ["on a 200 for everyone", NEW, answer(200), /HTTP 200\), so key \S+ is unproven/],
       ["on a redirect", NEW, answer(302, { location: "/" }), "no clear answer (HTTP 302)"],
     ])("%s", async (_, key, intercept, message) => {
       const { doordash, rotate, writes } = await setUp(...stored);
@@ -92,44 +90,25 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
     expect((await aws.stages()).current).toBe(other.json);
   });
 
-  test("a 403 passes, unless the current key gets a 2xx there or no answer", async () => {
-    const { doordash, rotate } = await setUp(OLD);
-    doordash.forbidden.add(NEW);
-    expect(await rotate(NEW)).toMatchObject({
-      code: 1,
-      stderr: expect.stringContaining("for another API"),
-    });
-    doordash.forbidden.add(OLD);
-    doordash.intercept = (_, response) =>
-      doordash.requests.length === 6 && response.writeHead(500).end();
-    expect(await rotate(NEW)).toMatchObject({
-      code: 1,
-      stderr: expect.stringContaining("no clear answer"),
-    });
-    expect(await rotate(NEW)).toMatchObject({ code: 0 });
-  });
-
   test("a malformed current value is mended, and the key that stood in gets its time", async () => {
     const { aws, rotate } = await setUp(OLD);
-    await aws.store("oops");
+    await aws.store(MALFORMED.json);
     expect((await rotate(NEW)).stdout).toContain(`Delete key ${OLD.keyId}`);
     expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
   });
 
-  test("while the current value is malformed, both guards go by the key in service", async () => {
+  test("while the current value is malformed, the guard on accounts goes by the key in service", async () => {
     const { aws, doordash, rotate, writes } = await setUp(OLD);
-    await aws.store("oops");
+    await aws.store(MALFORMED.json);
     const other = madeUpKey(4, "b");
     doordash.keys.add(other);
-    doordash.forbidden.add(NEW);
-    expect((await rotate(other)).stderr).toContain("--force");
-    expect((await rotate(NEW)).stderr).toContain("for another API");
+    expect((await rotate(other)).stderr).toContain("switch DoorDash accounts");
     expect(writes()).toBe(0);
   });
 
   test("a key that is current already is tried like any other", async () => {
     const { doordash, rotate } = await setUp(OLD, NEW);
-    expect((await rotate(NEW)).stdout).toMatch(/is already current.*Delete key 1{8}/s);
+    expect((await rotate(NEW)).stdout).toMatch(/is already current.*tokens of key 1{8}/s);
     doordash.keys.delete(NEW);
     expect(await rotate(NEW)).toMatchObject({ code: 1, stdout: "" });
   });
@@ -140,7 +119,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
       judge(headers.authorization.slice(7), [NEW]) && response.writeHead(404).end();
     expect(await rotate(NEW)).toMatchObject({
       code: 0,
-      stderr: expect.stringContaining("passed with HTTP 404; with the signature spoiled, HTTP 401"),
+      stderr: expect.stringContaining("(HTTP 404; with the signature spoiled, HTTP 401"),
     });
   });
 
@@ -160,7 +139,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
 
   describe.each([
     ...[1, 2, 3].map((write) => ["a rotation", write, [OLD], ROTATED]),
-    ...[2, 3].map((write) => ["a mend", write, [OLD, { json: "oops" }], ROTATED]),
+    ...[2, 3].map((write) => ["a mend", write, [OLD, MALFORMED], ROTATED]),
     ...[1, 2].map((write) => ["a first key", write, [], { current: NEW.json }]),
   ])("%s, at write %i", (_, write, stored, finished) => {
     async function expectRecovery({ aws, doordash, rotate }) {

@@ -5,7 +5,7 @@ import { advance, stopClock } from "../stand-ins/clock";
 import { madeUpKey, NEW, OLD, THIRD } from "../stand-ins/keys";
 import { inMemorySecret, refusal } from "../stand-ins/secrets-manager";
 import { listen, sendJson } from "../stand-ins/server";
-import { rotationSuite } from "./rotation-suite";
+import { MALFORMED, rotationSuite } from "./rotation-suite";
 
 rotationSuite(() => inMemorySecret());
 
@@ -30,12 +30,12 @@ test("the wait is maxKeyStaleness, DoorDash's longest token whatever maxTtl is n
 describe("while reads lag by 3 s", () => {
   test("set-key does not take the replaced key for the current one", async () => {
     await setUp(() => 3000, OLD, NEW);
-    expect((await setKey(OLD)).stdout).toMatch(/^Key 1{8}\S+ is now current.*Delete key 2{8}/s);
+    expect((await setKey(OLD)).stderr).toMatch(/Key 1{8}\S+ is the previous key/);
   });
 
-  test("status does not offer the current key for deletion", async () => {
+  test("status does not take the current key for the previous one", async () => {
     await setUp(() => 3000, OLD, NEW, OLD);
-    expect((await cli("status --env sandbox")).stdout).toMatch(/Delete key 2{8}\S+ .* after 2030/);
+    expect((await cli("status --env sandbox")).stdout).toMatch(/tokens of key 2{8}\S+ until 2030/);
   });
 
   test("a move whose answer is lost is still reported as made", async () => {
@@ -63,14 +63,14 @@ describe("while reads lag for longer than they should", () => {
 });
 
 test("the key in service is found behind two malformed versions", async () => {
-  const aws = await setUp(undefined, THIRD, OLD, { json: "oops" }, { json: "again" });
+  const aws = await setUp(undefined, THIRD, OLD, MALFORMED, MALFORMED);
   expect((await setKey(madeUpKey(4, "b"))).stderr).toContain("--force");
   await setKey(NEW);
   expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
 });
 
 test("it is found on a later page of the versions too", async () => {
-  const aws = await setUp(undefined, THIRD, OLD, { json: "oops" }, { json: "again" });
+  const aws = await setUp(undefined, THIRD, OLD, MALFORMED, MALFORMED);
   aws.on("ListSecretVersionIds", async ({ input }, proceed) => {
     const { Versions } = (await proceed()).body;
     const page = Number(input.NextToken ?? 0);
@@ -141,7 +141,7 @@ describe("a version that has a label and no value", () => {
   test.each([
     ["AWSPENDING", [], { current: THIRD.json }],
     ["AWSPREVIOUS", [OLD, NEW], { current: THIRD.json, previous: NEW.json }],
-    ["AWSPREVIOUS", [OLD, { json: "oops" }], { current: THIRD.json, previous: OLD.json }],
+    ["AWSPREVIOUS", [OLD, MALFORMED], { current: THIRD.json, previous: OLD.json }],
     ["AWSCURRENT", [OLD], { current: THIRD.json, previous: OLD.json }],
   ])("as %s, does not stop set-key (%#)", async (label, stored, expected) => {
     const aws = await afterAFailedRotation(label, ...stored);
@@ -161,14 +161,12 @@ describe("a version that has a label and no value", () => {
   });
 });
 
-test.each(["rotate --skip-check --key -", "rollback --skip-check", "status"])(
-  "%s says that a leaked key must go now, also with --json and in its help",
-  async (command) => {
-    await setUp(undefined, OLD, NEW);
-    const run = (flags: string, key = THIRD) => cli(`${command} --env sandbox${flags}`, key.json);
-    const leaked = /leaked.*delete it.* now/;
-    expect((await run("")).stdout).toMatch(leaked);
-    expect((await run(" --json", OLD)).stderr).toMatch(leaked);
-    expect((await run(" --help")).stdout).toMatch(leaked);
-  },
-);
+test("rotate says that a leaked key must go now, also with --json and in its help", async () => {
+  await setUp(undefined, OLD);
+  const run = (flags: string, key = NEW) =>
+    cli(`rotate --env sandbox --skip-check${flags}`, key.json);
+  const leaked = /leaked.*delete it.* now/;
+  expect((await run("")).stdout).toMatch(leaked);
+  expect((await run(" --json", THIRD)).stderr).toMatch(leaked);
+  expect((await run(" --help")).stdout).toMatch(leaked);
+});

@@ -77,7 +77,7 @@ describe.each([
     ["unlabelled", ["oops", "again"]],
   ])("a %s version does not stop the mending of a malformed one", async (_, later) => {
     const aws = await deploy(answer, OLD.json, OLD.json, ...later);
-    expect(await rotate()).toMatchObject({
+    expect(await rotate(" --force")).toMatchObject({
       code: 0,
       stderr: expect.stringMatching(/be decrypted/),
     });

@@ -21,3 +21,7 @@ export async function cli(args: string | string[], input: string | Buffer | Read
   expect(output.stderr).not.toMatch(/^\s+at |Unexpected/m);
   return { code, ...output };
 }
+
+/** The arguments of the command of this name that the output offers. */
+export const offered = (output: string, name: string) =>
+  output.match(new RegExp(`npx --no-install doordash-jwt (${name} .*)`))?.[1];

@@ -18,3 +18,9 @@ export const [OLD, NEW, THIRD] = [1, 2, 3].map((digit) => madeUpKey(digit));
 /** Every made-up signing secret begins with this. A parser's error quotes only ten characters. */
 export const SECRET_MARK = OLD.signingSecret.slice(0, 8);
 export const TOKEN_MARK = "eyJhbGci";
+
+/** A key as the lines of a .env file. */
+export const variables = (prefix: string, key: Pick<TestKey, "stored">) =>
+  Object.entries(key.stored)
+    .map(([field, value]) => `${prefix}${field.toUpperCase()}=${value}\n`)
+    .join("");

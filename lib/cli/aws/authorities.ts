@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import tls from "node:tls";
-import type { Terminal } from "../terminal/terminal";
+import { type Terminal, withoutControls } from "../terminal/terminal";
 
 /** Node's own certificate authorities and those in AWS_CA_BUNDLE. Gives nothing without that file. */
 export function authoritiesOf({ env, progress }: Terminal): string[] | undefined {
@@ -8,7 +8,7 @@ export function authoritiesOf({ env, progress }: Terminal): string[] | undefined
   const bundle = certificatesIn(env.AWS_CA_BUNDLE);
   if (!bundle) {
     progress(
-      `Warning: AWS_CA_BUNDLE names ${env.AWS_CA_BUNDLE}, which is no readable PEM file. Going on without it.`,
+      `Warning: AWS_CA_BUNDLE names ${withoutControls(env.AWS_CA_BUNDLE)}, which is no readable PEM file. Going on without it.`,
     );
     return undefined;
   }

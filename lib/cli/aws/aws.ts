@@ -33,6 +33,7 @@ export interface Aws {
   /** Words to append to an error, if --region differs from the region that cdk.json pins. */
   readonly regionNote: string;
   readonly flags: AwsFlags;
+  readonly terminal: Terminal;
   readonly identity: Identity;
   /**
    * Finds the credentials, once for each run. That may wait for a person, so call it before a
@@ -48,8 +49,9 @@ export interface Aws {
 export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
   const { env } = terminal;
   if (flags.env) suggestShortName(flags.env, terminal);
-  const { account, region, profile } = pinOf(flags.env);
-  const identity = chooseIdentity(flags.profile, profile, env);
+  const functionName = flags.env ? deploymentName(flags.env) : flags.function;
+  const { account, region, profile } = pinOf(functionName);
+  const identity = chooseIdentity(flags.profile, flags.env && profile, env);
   // The profile was found in the AWS config, so its name is no signing secret.
   if (flags.profile) terminal.reveal(flags.profile);
   applyToSdk(identity.profile?.name, flags.region ?? region, env);
@@ -61,7 +63,6 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
     return found;
   }
 
-  const functionName = flags.env ? deploymentName(flags.env) : flags.function;
   const regionNote =
     region && flags.region && region !== flags.region
       ? ` cdk.json pins ${functionName} to ${region}, and --region says ${flags.region}. Leave out --region.`
@@ -71,6 +72,7 @@ export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
     account,
     regionNote,
     flags,
+    terminal,
     identity,
     credentials,
     send: agent && ((url, request) => send(url, request, agent)),
@@ -134,7 +136,7 @@ export async function getToken(
     return ask(request, limitOf(attempt, DEFAULT_TIMEOUT_MS), signal);
   }).catch((error: unknown) => {
     if (aws && error instanceof DoorDashTokenError) {
-      error.message = withOwnFlags(error.message, aws.flags);
+      error.message = withOwnFlags(error.message, aws);
       if (error.code === "NotFound" || error instanceof Denied) error.message += aws.regionNote;
     }
     return nameTheIdentity(error, aws?.identity ?? { notices: [] });

@@ -1,4 +1,5 @@
 // The commands act as the identity that `cdk deploy` uses. The SDK's own order is another one.
+import { printable } from "../../../lambda/contract/errors";
 import { readProfile } from "../../aws/config-files";
 import { type AwsCredentials, exportedKeys } from "../../aws/credentials";
 import { describeProfile, type Profile } from "../../aws/profile";
@@ -31,7 +32,7 @@ export function chooseIdentity(
 
   // A pipeline has the project's cdk.json, and credentials of its own.
   const identity = fromTheShell(env);
-  const notice = `cdk.json names the AWS profile ${inCdkJson}, which this machine does not have. Going on without it.`;
+  const notice = `cdk.json names the AWS profile ${printable(inCdkJson)}, which this machine does not have. Going on without it.`;
   return { ...identity, notices: [notice, ...identity.notices] };
 }
 
@@ -65,7 +66,7 @@ function profileInTheShell(env: Environment): Profile | undefined {
 function requireProfile(name: string, env: Environment): void {
   if (name === "default" || hasProfile(name, env)) return;
   throw new Failure(
-    `There is no AWS profile ${name}. See its name in: aws configure list-profiles`,
+    `There is no AWS profile ${printable(name)}. See its name in: aws configure list-profiles`,
   );
 }
 

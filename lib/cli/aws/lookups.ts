@@ -26,6 +26,7 @@ export interface Deployment {
   readonly settings: Omit<Configuration, "secretArn">;
   /** For people: the function or secret, its account and its region. */
   readonly place: string;
+  readonly region: string | undefined;
 }
 
 type Target = Pick<Aws, "functionName" | "account" | "regionNote" | "identity">;
@@ -36,7 +37,7 @@ interface SdkSettings extends Pick<LambdaClientConfig, "requestHandler"> {
 
 /** What AWS can tell about the deployment that a command was given. */
 export class Lookups {
-  readonly lambda: LambdaClient;
+  readonly #lambda: LambdaClient;
   readonly #name: string;
   readonly #account: string | undefined;
   readonly #regionNote: string;
@@ -49,7 +50,7 @@ export class Lookups {
     sdk: SdkSettings,
     terminal: Terminal,
   ) {
-    this.lambda = new LambdaClient({ ...sdk, region: regionOf(functionName) });
+    this.#lambda = new LambdaClient({ ...sdk, region: regionOf(functionName) });
     this.#name = functionName;
     this.#account = account;
     this.#regionNote = regionNote;
@@ -59,30 +60,27 @@ export class Lookups {
   }
 
   async deployment(secretId?: string): Promise<Deployment> {
-    const { progress, reveal } = this.#terminal;
     if (secretId) {
-      progress(
+      this.#terminal.progress(
         "Only a secret was named, so the deployment's timings and checkUrl are taken to be the defaults.",
       );
       const store = this.#storeOf(secretId);
       const { ARN = "" } = await store
         .describe()
         .catch((error: unknown) => nameTheIdentity(error, this.#identity));
-      reveal(ARN);
-      return { store, settings: DEFAULT_SETTINGS, place: placeOf(`the secret ${secretId}`, ARN) };
+      return { store, settings: DEFAULT_SETTINGS, ...placeOf(`the secret ${secretId}`, ARN) };
     }
 
-    progress(`Looking up ${this.#name}.`);
     const found = await this.function();
     const { secretArn, ...settings } = configurationOf(found, this.#name);
-    reveal(secretArn);
     const place = placeOf(this.#name, found.FunctionArn || secretArn);
-    return { store: this.#storeOf(secretArn), settings, place };
+    return { store: this.#storeOf(secretArn), settings, ...place };
   }
 
   #storeOf(secretId: string): KeyStore {
     const { keys, profile } = this.#identity;
-    return new KeyStore(secretId, this.#sdk, keys ? undefined : profile?.name);
+    const { reveal } = this.#terminal;
+    return new KeyStore(secretId, this.#sdk, { profile: keys ? undefined : profile?.name, reveal });
   }
 
   /** Fails if the function is in another account than the pinned one. */
@@ -91,10 +89,11 @@ export class Lookups {
     const action = `lambda:GetFunctionConfiguration on ${FunctionName}`;
     const found = await callAws(
       action,
-      (options) => this.lambda.send(new GetFunctionConfigurationCommand({ FunctionName }), options),
+      (options) =>
+        this.#lambda.send(new GetFunctionConfigurationCommand({ FunctionName }), options),
       {
         ResourceNotFoundException: async (answer) => {
-          const error = noSuchFunction(FunctionName, await this.lambda.config.region());
+          const error = noSuchFunction(FunctionName, await this.#lambda.config.region());
           const note = this.#differenceFromThePin(answer);
           throw note ? new Failure(error.message + note) : error;
         },
@@ -141,7 +140,7 @@ export class Lookups {
   /** Gives nothing if the function has no URL, or its region has none at all. */
   url(FunctionName: string): Promise<string | undefined> {
     return callAws(`lambda:GetFunctionUrlConfig on ${FunctionName}`, (options) =>
-      this.lambda.send(new GetFunctionUrlConfigCommand({ FunctionName }), options).then(
+      this.#lambda.send(new GetFunctionUrlConfigCommand({ FunctionName }), options).then(
         ({ FunctionUrl }) => FunctionUrl,
         (error: Error) => {
           // A region without function URLs answers with a denial. It comes in JSON, or in XML,
@@ -169,6 +168,7 @@ function configurationOf({ Environment }: FunctionConfiguration, name: string): 
   }
 }
 
-function placeOf(name: string, arn: string): string {
-  return `${name} in account ${accountOf(arn)}, ${regionOf(arn)}`;
+function placeOf(name: string, arn: string): Pick<Deployment, "place" | "region"> {
+  const region = regionOf(arn);
+  return { place: `${name} in account ${accountOf(arn)}, ${region}`, region };
 }

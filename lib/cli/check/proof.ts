@@ -4,7 +4,7 @@ import { DEFAULT_SETTINGS, MAX_READ_LAG_MS } from "../../../lambda/contract/sett
 import type { TokenResponse } from "../../../lambda/contract/token";
 import { callAws } from "../../aws/call-aws";
 import { remedyFor } from "../../doordash/remedy";
-import { tryToken } from "../../doordash/try-token";
+import { proveToken } from "../../doordash/try-token";
 import { Failure } from "../../errors/failure";
 import { readKeys, requireDecryptedCurrent, type StoredKeys } from "../../rotation/stored-keys";
 import { type Aws, type AwsFlags, getToken } from "../aws/aws";
@@ -62,8 +62,8 @@ export class Proof {
     if (current?.key)
       return `The secret holds key ${current.key.keyId}.${this.#noteOnCaches(keys)}`;
     const cause = current ? `no usable key: ${current.problem}` : "no key yet.";
-    const command = await this.#command("set-key");
-    throw new Failure(`The secret holds ${cause} Run: ${command}${await this.#offerRollback()}`);
+    const command = this.#command("set-key");
+    throw new Failure(`The secret holds ${cause} Run: ${command}${this.#offerRollback()}`);
   }
 
   invoke(): Promise<string> {
@@ -93,10 +93,10 @@ export class Proof {
       checkUrlOf(this.#flags, this.#deployment?.settings.checkUrl) ??
       skip("--skip-check was given.");
     const { headers, keyId } = this.token ?? skip("There is no token to try.");
-    const trial = await tryToken(url, headers, this.#aws.send);
+    const trial = await proveToken(url, headers, this.#aws.send);
     if (trial.verdict === "passed") return `${url.host} takes the token (${trial.answer}).`;
     const isCurrentDead = trial.verdict === "refused" && keyId === this.#keys?.current?.key?.keyId;
-    const offer = isCurrentDead ? await this.#offerRollback() : "";
+    const offer = isCurrentDead ? this.#offerRollback() : "";
     throw new Failure(remedyFor(trial, keyId, url) + offer);
   }
 
@@ -124,17 +124,16 @@ export class Proof {
   }
 
   /** Gives a further line for a message, or nothing if there is no other key to go back to. */
-  async #offerRollback(): Promise<string> {
+  #offerRollback(): string {
     const [current, previous] = [this.#keys?.current?.key, this.#keys?.previous?.key];
     if (!previous) return "";
     if (current && isSameKey(current, previous)) return "";
-    const command = await this.#command("rollback");
+    const command = this.#command("rollback");
     return `\nOr go back to the previous key ${previous.keyId}, unless it has leaked or was stored here by mistake: ${command}`;
   }
 
-  async #command(name: "set-key" | "rollback"): Promise<string> {
-    const region = await this.#lookups.lambda.config.region();
-    return nextCommand(name, { ...this.#flags, region });
+  #command(name: "set-key" | "rollback"): string {
+    return nextCommand(name, { ...this.#flags, region: this.#deployment?.region }, this.#terminal);
   }
 
   async #findUrl(): Promise<string> {

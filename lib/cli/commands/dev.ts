@@ -11,7 +11,7 @@ import { Failure } from "../../errors/failure";
 import type { Command } from "../command";
 import { DEFAULT_HOST, serve } from "../dev/server";
 import { keyOption, numberOption } from "../flags";
-import { obtainKey } from "../terminal/key-input";
+import { readKey } from "../terminal/key-input";
 
 const DEFAULT_PORT = 8787;
 
@@ -32,7 +32,7 @@ export const dev: Command<{ key?: string; host?: string; port?: number }> = {
 
   async run(flags, terminal) {
     const { host = DEFAULT_HOST } = flags;
-    const given = flags.key === undefined ? undefined : await obtainKey(flags.key, terminal);
+    const given = flags.key === undefined ? undefined : await readKey(flags.key, terminal);
     const [key, throwaway] = [given?.key ?? throwawayKey(), !given];
     const handler = createHandler({
       keySource: async () => ({ key, versionId: "local" }),

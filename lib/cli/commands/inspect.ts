@@ -7,7 +7,7 @@ import { findToken } from "../inspect/find-token";
 import { headerFindings } from "../inspect/header";
 import { brokenRules, isUuid } from "../inspect/rules";
 import { signatureFindings } from "../inspect/signature";
-import { obtainKey } from "../terminal/key-input";
+import { readKey } from "../terminal/key-input";
 import { isEmpty, readInput, readPipe } from "../terminal/read-input";
 import type { Terminal } from "../terminal/terminal";
 
@@ -24,7 +24,7 @@ export const inspect: Command<{ key?: string }> = {
         "Standard input can give the token or the key, not both. Give the token as an argument.",
       );
     }
-    const key = keyFile === undefined ? undefined : (await obtainKey(keyFile, terminal))?.key;
+    const key = keyFile === undefined ? undefined : (await readKey(keyFile, terminal)).key;
     const input = argument ?? (await readToken(terminal));
     if (input.length > MAX_KEY_BYTES) {
       throw new Failure("The input is over 64 KiB. Give only the token.");

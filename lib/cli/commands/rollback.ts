@@ -1,5 +1,4 @@
 import { Option } from "commander";
-import { IF_LEAKED } from "../../rotation/deletion";
 import { rollBack } from "../../rotation/roll-back";
 import { type AwsFlags, awsOf } from "../aws/aws";
 import type { Command } from "../command";
@@ -15,9 +14,9 @@ import { report, rotationOf } from "../key-change";
 export const rollback: Command<AwsFlags & CheckFlags & { force?: boolean }> = {
   usage: "rollback",
   description: "check the previous key, and make it current again",
-  help: ["--env sandbox", "A second rollback undoes the first.", IF_LEAKED],
+  help: ["--env sandbox", "A second rollback undoes the first."],
   options: () => [
-    new Option("--force", "drop or change any other values in the secret"),
+    new Option("--force", "replace a version that holds other values beside its key"),
     ...targetOptions(secretOption()),
     ...doorDashCheckOptions(),
   ],
@@ -28,6 +27,6 @@ export const rollback: Command<AwsFlags & CheckFlags & { force?: boolean }> = {
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
     terminal.progress(`Rolling back ${deployment.place}.`);
     const done = await rollBack(flags.force === true, rotationOf(deployment, flags, aws, terminal));
-    return report(done, deployment, terminal.clock());
+    return report(done, deployment, flags, terminal);
   },
 };

@@ -1,4 +1,4 @@
-import { adviseDeletion, IF_LEAKED, situationOf } from "../../rotation/deletion";
+import { olderKeys, situationOf } from "../../rotation/deletion";
 import type { Stage, StoredKey } from "../../rotation/key-store";
 import { readKeys, requireDecryptedCurrent, type StoredKeys } from "../../rotation/stored-keys";
 import { type AwsFlags, awsOf, getToken } from "../aws/aws";
@@ -16,7 +16,7 @@ interface KeyStatus {
 export const status: Command<AwsFlags> = {
   usage: "status",
   description: "show the stored keys, and the one that the function signs with",
-  help: ["--env sandbox", IF_LEAKED],
+  help: ["--env sandbox"],
   options: () => targetOptions(secretOption()),
 
   async run(flags, terminal) {
@@ -33,7 +33,6 @@ export const status: Command<AwsFlags> = {
     // With no key stored, asking the function would only fire its TokenFailures alarm.
     let signer: Pick<KeyStatus, "keyId" | "problem"> | null = null;
     if (aws.functionName && current) {
-      terminal.progress("Asking the function for a token.");
       signer = await getToken(aws.functionName, { ttlSeconds: 1 }, aws).then(
         ({ keyId }) => ({ keyId }),
         ({ message }: Error) => ({ keyId: null, problem: message }),
@@ -52,11 +51,11 @@ export const status: Command<AwsFlags> = {
     }
 
     const situation = { ...situationOf(keys), signsWith: signer?.keyId };
-    const deletion = adviseDeletion(situation, settings, now);
+    const { aboutPrevious, aboutOthers, after } = olderKeys(situation, settings, now);
     return {
       text: lines.join("\n"),
-      advice: deletion.lines,
-      json: { current, previous, pending, function: signer, deletePreviousAfter: deletion.after },
+      advice: [...aboutPrevious, ...aboutOthers],
+      json: { current, previous, pending, function: signer, deletePreviousAfter: after },
     };
   },
 };

@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import type { AccessKey } from "../../../lambda/contract/access-key";
 import { DEFAULT_SETTINGS, MAX_LIFETIME_SECONDS } from "../../../lambda/contract/settings";
 import { signToken, type TokenResponse } from "../../../lambda/contract/token";
 import { UsageError } from "../../errors/failure";
@@ -8,7 +9,7 @@ import { type Aws, type AwsFlags, awsOf, getToken } from "../aws/aws";
 import { pinnedName } from "../aws/pin";
 import type { Command } from "../command";
 import { keyOption, numberOption, targetOptions, urlOption } from "../flags";
-import { obtainKey } from "../terminal/key-input";
+import { keyInVariables, readKey } from "../terminal/key-input";
 import type { Terminal } from "../terminal/terminal";
 
 type Flags = AwsFlags & { url?: URL; key?: string; ttl?: number; headers?: boolean };
@@ -40,13 +41,17 @@ async function obtainToken(flags: Flags, terminal: Terminal): Promise<TokenRespo
   if (aws.functionName)
     return getToken(await checkedName(aws.functionName, aws), { ttlSeconds }, aws);
 
-  const given = await obtainKey(flags.key, terminal);
-  if (!given) {
-    throw new UsageError(
-      "Name a deployment with --env, --function or --url, or an access key with --key.",
-    );
-  }
-  return signToken(given.key, terminal.clock(), ttlSeconds ?? DEFAULT_SETTINGS.defaultTtlSeconds);
+  const key = await keyToSignWith(flags.key, terminal);
+  return signToken(key, terminal.clock(), ttlSeconds ?? DEFAULT_SETTINGS.defaultTtlSeconds);
+}
+
+async function keyToSignWith(file: string | undefined, terminal: Terminal): Promise<AccessKey> {
+  const inShell = file === undefined ? keyInVariables(terminal) : undefined;
+  if (inShell) return inShell;
+  if (file !== undefined || terminal.stdin.isTTY) return (await readKey(file, terminal)).key;
+  throw new UsageError(
+    "Name a deployment with --env, --function or --url, or an access key with --key.",
+  );
 }
 
 /**

@@ -1,99 +1,116 @@
+// Reads the one access key in a text, by the rules in docs/cli.md. Whatever is in doubt is refused.
 import {
   type AccessKey,
   checkKeySize,
-  isUnfilled,
+  type Field,
   readAccessKey,
   toText,
+  UUID,
 } from "../../../lambda/contract/access-key";
-import { type Candidate, candidate, candidatesAmong, isHexadecimal, ofField } from "./candidates";
-import {
-  type Choice,
-  chooseByName,
-  passedOver,
-  refuseASecondKey,
-  refuseTooManyIds,
-} from "./choose";
-import { withDefaultsFilledIn } from "./defaults";
-import { areAlike } from "./naming";
-import { pairIdsWithSecrets } from "./pairs";
-import { stageAmong, stageAmongWords } from "./stage-settings";
-import { wordsIn } from "./words";
+import { QUOTED } from "../../../lambda/contract/named-values";
+import { quote } from "../../../lambda/contract/request";
+import { Failure } from "../../errors/failure";
+import { inPlainLayout, withoutComments } from "./layouts";
+import { refuseASecondKeyId } from "./second-key";
+import { type NamedValue, type Passage, passagesOf, squeezed, valuesNamed } from "./sections";
 
 export interface FoundKey {
   readonly key: AccessKey;
-  /** Where its three values stood. */
-  readonly places: readonly string[];
-  /** If not, one of the three may be something else's, and only the user can tell. */
-  readonly areNamedAlike: boolean;
-  readonly passedOver: readonly string[];
-  readonly otherKeys: readonly OtherKey[];
-  /** What a setting such as DOORDASH_ENV, in the same file or shell, says. */
-  readonly stageBeside?: string;
+  /** Its three values, as they stood in the text. */
+  readonly parts: readonly NamedValue[];
+  readonly passages: readonly Passage[];
 }
 
-/** A key id and a signing secret that were passed over, and are named alike. They may be any vendor's. */
-export interface OtherKey {
-  readonly keyId: string;
-  readonly places: readonly [id: string, secret: string];
-}
+const SPELLINGS: Record<Field, RegExp> = {
+  developer_id: /developerid/,
+  key_id: /keyid/,
+  signing_secret: /signing(?:secret|key)|(?<=.)secret/,
+};
+const ANY_SPELLING = /developerid|keyid|signing(?:secret|key)|secret/;
+const CHOOSES_A_VALUE = /\s(?:\?[?:]?|\|\||if|else|or)\s/;
 
-/** Finds the one DoorDash access key in a file, which may be an application's whole configuration. */
 export function findKey(input: string | Uint8Array): FoundKey {
   checkKeySize(input);
-  const text = withDefaultsFilledIn(toText(input));
-  const words = [...wordsIn(text)];
-  return { ...keyAmong(candidatesAmong(words)), stageBeside: stageAmongWords(words) };
+  const text = inPlainLayout(toText(input));
+  refuseASecondKeyId(text);
+
+  const passages = passagesOf(text);
+  const valuesOf = (field: Field): NamedValue[] => valuesNamed(SPELLINGS[field], passages);
+  if (valuesNamed(ANY_SPELLING, passages).length === 0) {
+    throw refusal(
+      "There is no access key here: it takes all of developer_id, key_id and signing_secret.",
+    );
+  }
+  const developerId = theId("developer_id", valuesOf("developer_id"));
+  const keyId = theId("key_id", valuesOf("key_id"), developerId);
+  const secret = theSecretOf(keyId, valuesOf("signing_secret"));
+
+  const key = checked({ developer_id: developerId, key_id: keyId, signing_secret: secret });
+  refuseProgramCode(text, keyId);
+  return { key, parts: [developerId, keyId, secret], passages };
 }
 
-/** The key in the variables that say DoorDash, or nothing if they hold no sign of one. */
-export function findKeyInVariables(env: Record<string, string | undefined>): FoundKey | undefined {
-  const found = Object.entries(env)
-    .flatMap(([name, value = ""]) => candidate(name, toText(value)) ?? [])
-    .filter(({ saysDoorDash, value }) => saysDoorDash && value);
-  if (found.every(({ spelling }) => spelling === "plain")) return undefined;
-  return { ...keyAmong(found), stageBeside: stageAmong(Object.entries(env)) };
+/**
+ * A value that is no UUID is another vendor's, unless it is named like a part of the key. Then it is
+ * a blank that was never filled in, or a later line that overrides the UUID.
+ */
+function theId(field: Field, values: NamedValue[], developerId?: NamedValue): NamedValue {
+  const isUuid = ({ value }: NamedValue): boolean => UUID.test(value);
+  const ours = [developerId, values.find(isUuid) ?? values[0]].filter((part) => part !== undefined);
+  return theOne(
+    field,
+    values.filter((one) => isUuid(one) || ours.some((part) => areNamedAlike(one, part))),
+  );
 }
 
-/** The steps follow the rules in docs/cli.md. Rule 1 has given the candidates. */
-function keyAmong(found: readonly Candidate[]): FoundKey {
-  refuseTooManyIds(found);
-  const pairs = pairIdsWithSecrets(found); // rule 2
-  const choice = chooseByName(pairs, found); // rule 3
-  refuseASecondKey(choice, pairs, found); // rule 4
-  return accountFor(choice, found); // rule 5
+function theSecretOf(keyId: NamedValue, secrets: NamedValue[]): NamedValue {
+  const alike = secrets.filter((secret) => areNamedAlike(secret, keyId));
+  if (alike.length > 0) return theOne("signing_secret", alike);
+  throw refusal(
+    `signing_secret is missing. It must have the prefix that ${quote(keyId.name)} has or, without a prefix, stand under the same heading.`,
+  );
 }
 
-function accountFor(choice: Choice, found: readonly Candidate[]): FoundKey {
-  const parts = [choice.developer, choice.id, choice.secret];
-  // The function's own reader checks the values, so that both refuse the same ones.
-  const text = parts.map(({ field, value }) => `${field}=${JSON.stringify(value)}`).join();
-  return {
-    key: readAccessKey(text),
-    places: parts.map(({ place }) => place),
-    areNamedAlike: parts.every((part) => isNamedLike(part, choice.id)),
-    passedOver: passedOver(choice, found).map(({ place }) => place),
-    otherKeys: otherKeysBeside(choice, found),
-  };
+function theOne(field: Field, values: NamedValue[]): NamedValue {
+  const [first] = values;
+  if (!first) throw refusal(`${field} is missing.`);
+  const essenceOf = ({ value }: NamedValue): string =>
+    UUID.test(value) ? value.toLowerCase() : value;
+  const other = values.find((one) => essenceOf(one) !== essenceOf(first));
+  if (!other) return first;
+  throw refusal(
+    `${field} has two different values, in ${quote(first.name)} and ${quote(other.name)}. Give one key only.`,
+  );
 }
 
-function otherKeysBeside(choice: Choice, found: readonly Candidate[]): OtherKey[] {
-  const secrets = ofField("signing_secret", found).filter(mayBeASigningSecret);
-  return ofField("key_id", passedOver(choice, found)).flatMap((id) => {
-    const secret = secrets.find((one) => areAlike(one, id));
-    return secret ? ({ keyId: id.value, places: [id.place, secret.place] } as const) : [];
-  });
+function areNamedAlike(a: NamedValue, b: NamedValue): boolean {
+  const prefixOf = ({ name }: NamedValue): string => squeezed(name).replace(ANY_SPELLING, "");
+  return prefixOf(a) === prefixOf(b) && (prefixOf(a) !== "" || a.section === b.section);
 }
 
-/** A signing secret that was copied badly still shows that there is another key. A blank one does not. */
-function mayBeASigningSecret(one: Candidate): boolean {
-  if (one.hasShape) return !isHexadecimal(one);
-  return one.spelling !== "plain" && !isUnfilled(one.value);
+/** The function's own reader checks the values, so that both refuse the same ones. */
+function checked(parts: Record<Field, NamedValue>): AccessKey {
+  const values = Object.entries(parts).map(([field, { value }]) => [field, value]);
+  try {
+    return readAccessKey(JSON.stringify(Object.fromEntries(values)));
+  } catch (error) {
+    throw refusal((error as Error).message);
+  }
 }
 
-function isNamedLike(part: Candidate, id: Candidate): boolean {
-  if (!areAlike(part, id) || part.prefix !== id.prefix || part.hasARemark !== id.hasARemark)
-    return false;
-  if (part.nameSaysDoorDash) return true;
-  // A name without DoorDash could be any vendor's, or the application's own.
-  return part.section === id.section && (part.saysDoorDash || part.spelling === "exact");
+/** In `KEY_ID = "…" if DEBUG else os.environ["KEY_ID"]`, a value stands after its name and is a fallback. */
+function refuseProgramCode(text: string, keyId: NamedValue): void {
+  const lines = withoutComments(text)
+    .split("\n")
+    .filter((line) => line.includes(keyId.value));
+  if (lines.some((line) => CHOOSES_A_VALUE.test(line.replace(new RegExp(QUOTED, "g"), "")))) {
+    throw refusal(`The key_id in ${quote(keyId.name)} depends on a condition.`);
+  }
+}
+
+function refusal(cause: string): Failure {
+  return new Failure(
+    `${cause}\nEach value must stand right after its name, and program code is not read. These three lines always work:\n` +
+      "  developer_id=...\n  key_id=...\n  signing_secret=...",
+  );
 }

@@ -79,10 +79,13 @@ function afterTyping(character: string, text: string): string {
 }
 
 /** Anything but a yes is a no, and so are Ctrl-C and Ctrl-D. */
-export async function confirm(question: string, { stdin, stderr }: Terminal): Promise<boolean> {
+export async function confirm(
+  question: string,
+  { stdin, stderr, echo }: Terminal,
+): Promise<boolean> {
   // With `terminal: true`, readline treats Ctrl-C as the end of its input. Otherwise Ctrl-C would
   // end the process.
-  const output = new PassThrough({ encoding: "utf8" }).on("data", stderr);
+  const output = new PassThrough({ encoding: "utf8" }).on("data", echo);
   const lines = createInterface({ input: stdin, output, terminal: true, prompt: "[y/N] " });
   // The question is not a part of readline's prompt, because readline garbles a prompt that wraps.
   stderr(`${question}\n`);

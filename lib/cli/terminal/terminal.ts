@@ -11,12 +11,16 @@ export interface Process {
   readonly clock: () => number;
 }
 
-/** The process, with signing secrets hidden in its output. */
+/** The process, with signing secrets hidden in its output, and no control character but the line break. */
 export interface Terminal extends Process {
   /** Writes a line to standard error. */
   readonly progress: (line: string) => void;
   /** Stops hiding an argument, once AWS or its config has shown that it is a real name and no secret. */
   readonly reveal: (name: string) => void;
+  /** Whether any part of the text would be hidden. */
+  readonly hides: (text: string) => boolean;
+  /** Standard error as it is, for the codes that move the cursor while a line is typed. */
+  readonly echo: (text: string) => void;
 }
 
 /** A run of base64url that is longer than an id, and standard base64 with its padding. */
@@ -50,15 +54,23 @@ export function terminalOf(outer: Process, args: readonly string[]): Terminal {
       (rest, suspect) => rest.replace(new RegExp(suspect.replaceAll("+", "\\+"), "gi"), "[hidden]"),
       text,
     );
+  const safe = (text: string): string => hide(text).split("\n").map(withoutControls).join("\n");
   return {
     ...outer,
-    stdout: (text) => outer.stdout(hide(text)),
-    stderr: (text) => outer.stderr(hide(text)),
-    progress: (line) => outer.stderr(hide(`${line}\n`)),
+    stdout: (text) => outer.stdout(safe(text)),
+    stderr: (text) => outer.stderr(safe(text)),
+    progress: (line) => outer.stderr(safe(`${line}\n`)),
+    echo: outer.stderr,
+    hides: (text) => hide(text) !== text,
     reveal: (name) => {
       suspects = suspects.filter((suspect) => !name.includes(suspect));
     },
   };
+}
+
+/** A name could otherwise clear the screen, or fake a line of output. */
+export function withoutControls(text: string): string {
+  return text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, "?");
 }
 
 function suspectsIn(arg: string): string[] {
