@@ -2,7 +2,7 @@
 import { Option, type Command as Parser } from "commander";
 import { DEFAULT_CHECK_URL } from "../doordash/try-token";
 import { Failure, UsageError } from "../errors/failure";
-import { PRIVATE_URL, privateUrl } from "../http/private-url";
+import { parseTokenSafeUrl, TOKEN_SAFE_URL } from "../http/token-safe-url";
 import type { AwsFlags } from "./aws/aws";
 
 /** The ways to name what a command works on, of which only one may be used. */
@@ -46,10 +46,10 @@ export function doorDashCheckOptions(): Option[] {
 
 export function checkUrlOf(flags: CheckFlags, deployed: string | undefined): URL | undefined {
   if (flags.skipCheck) return undefined;
-  const url = flags.checkUrl ?? privateUrl(deployed ?? DEFAULT_CHECK_URL);
+  const url = flags.checkUrl ?? parseTokenSafeUrl(deployed ?? DEFAULT_CHECK_URL);
   if (url) return url;
   throw new Failure(
-    `The deployment's checkUrl must be ${PRIVATE_URL}. Fix it, or give --check-url.`,
+    `The deployment's checkUrl must be ${TOKEN_SAFE_URL}. Fix it, or give --check-url.`,
   );
 }
 
@@ -59,8 +59,8 @@ export function keyOption(purpose: string): Option {
 
 export function urlOption(flag: string, description: string): Option {
   return new Option(`${flag} <url>`, description).argParser((text) => {
-    const url = privateUrl(text);
-    if (!url) throw new UsageError(`${flag} must be ${PRIVATE_URL}.`);
+    const url = parseTokenSafeUrl(text);
+    if (!url) throw new UsageError(`${flag} must be ${TOKEN_SAFE_URL}.`);
     return url;
   });
 }

@@ -2,7 +2,7 @@ import { untilAborted } from "../time/deadline";
 import type { Watch } from "./issuer";
 import { type Rejection, statusOf } from "./outcome";
 import type { Rejected, Token } from "./token";
-import type { TokenCache } from "./token-cache";
+import type { TokenSource } from "./token-source";
 
 export type AuthorizedCall = <T>(
   send: (headers: Record<string, string>) => Promise<T>,
@@ -26,7 +26,7 @@ export function asOneCall<T>(call: (ended: AbortSignal) => Promise<T>): Promise<
  * Sends a request with a token, and after a 401 sends it again with a better one. Only a 401 shows
  * that DoorDash did nothing. A second POST after any other outcome could send a second courier.
  */
-export function authorizedCall(tokens: TokenCache): AuthorizedCall {
+export function authorizedCall(tokens: TokenSource): AuthorizedCall {
   return (send, findRejection, signal) =>
     asOneCall(async (ended) => {
       const rejected: Rejected[] = [];

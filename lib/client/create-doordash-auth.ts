@@ -6,8 +6,8 @@ import { withFallback } from "./fallback";
 import { Issuer } from "./issuer";
 import { type DoorDashAuthOptions, parseOptions } from "./options";
 import { findRejection } from "./outcome";
-import { TokenCache } from "./token-cache";
 import { TokenHolder } from "./token-holder";
+import { TokenSource } from "./token-source";
 
 export interface DoorDashAuth {
   /** A token, reused for half its life, and to its end while renewals fail. */
@@ -32,7 +32,7 @@ export function createDoorDashAuth(options: DoorDashAuthOptions): DoorDashAuth {
   const issuerAt = (route: Route): Issuer => new Issuer(route, ttlSeconds, timeoutMs, holder);
   const issuer = issuerAt(first);
   const find = fallback ? withFallback(issuer, issuerAt(fallback), holder) : issuer.find;
-  const tokens = new TokenCache(holder, find, timeoutMs);
+  const tokens = new TokenSource(holder, find, timeoutMs);
   const authorized = authorizedCall(tokens);
   const current = async (): Promise<TokenResponse> =>
     (await asOneCall((ended) => tokens.get(ended))).response;

@@ -38,7 +38,8 @@ export function withFallback(first: Issuer, fallback: Issuer, holder: TokenHolde
     }
 
     const fromFallback = fallback.find(rejected, deadline - performance.now(), signal);
-    // A call that can return its 401 does not wait for a deployment that is known to be silent.
+    // If the fallback fails too, a call with a 401 returns it at once. Waiting for a silent first
+    // deployment would only delay that 401.
     const isFirstHopeless = (): boolean => hasA401 && health.isSilent;
     return either(fromFirst, fromFallback, isFirstHopeless);
   };

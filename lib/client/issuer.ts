@@ -36,8 +36,8 @@ export class Issuer {
     this.#suspects = new Suspects(this.request.reports);
   }
 
-  suspects(key: string): boolean {
-    return this.#suspects.has(key);
+  suspects(keyIdentity: string): boolean {
+    return this.#suspects.has(keyIdentity);
   }
 
   /** Only the deployment that signed a rejected token is sent reports. The other is simply asked. */
@@ -53,11 +53,11 @@ export class Issuer {
    * key, so a success clears a key that was suspect when the request was sent. If the first 401
    * came only later, the key may have been deleted meanwhile, and stays suspect.
    */
-  watch({ key }: Token): Watch {
-    const wasSuspect = this.#suspects.has(key);
-    const searches = [...this.#searches].filter((search) => search.key === key);
+  watch({ keyIdentity }: Token): Watch {
+    const wasSuspect = this.#suspects.has(keyIdentity);
+    const searches = [...this.#searches].filter((search) => search.keyIdentity === keyIdentity);
     const acquit = (): void => {
-      if (wasSuspect) this.#suspects.acquit(key);
+      if (wasSuspect) this.#suspects.acquit(keyIdentity);
     };
     return {
       succeeded() {
@@ -76,7 +76,7 @@ export class Issuer {
     timeoutMs: number,
     signal: AbortSignal,
   ): Promise<Token> {
-    this.#suspects.noteRejection(own.key);
+    this.#suspects.noteRejection(own.keyIdentity);
     const search = new Search(own, this.request, this.#suspects);
     this.#searches.add(search);
     try {

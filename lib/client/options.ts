@@ -1,6 +1,6 @@
 import type { AwsCredentials } from "../aws/credentials";
 import { DoorDashTokenError } from "../errors/token-error";
-import { PRIVATE_URL, privateUrl } from "../http/private-url";
+import { parseTokenSafeUrl, TOKEN_SAFE_URL } from "../http/token-safe-url";
 import type { Route } from "../invoke/ask";
 import { DEFAULT_TIMEOUT_MS } from "../time/deadline";
 
@@ -101,8 +101,8 @@ function checkedTarget(named: DoorDashAuthOptions["fallback"], prefix: string): 
 }
 
 function checkedUrl(address: string | URL, option: string): URL {
-  const url = privateUrl(address);
-  if (!url) throw invalidOption(`${option} must be ${PRIVATE_URL}.`);
+  const url = parseTokenSafeUrl(address);
+  if (!url) throw invalidOption(`${option} must be ${TOKEN_SAFE_URL}.`);
   return url;
 }
 

@@ -10,7 +10,7 @@ const DEAD_KEY_INTERVAL_MS = 5000;
 
 /** One call's search for a better token after a 401, at the deployment that signed the rejected one. */
 export class Search {
-  readonly key: string;
+  readonly keyIdentity: string;
   readonly #token: Token;
   readonly #request: SharedRequest;
   readonly #suspects: Suspects;
@@ -18,7 +18,7 @@ export class Search {
   #isStopped = false;
 
   constructor(token: Token, request: SharedRequest, suspects: Suspects) {
-    this.key = token.key;
+    this.keyIdentity = token.keyIdentity;
     this.#token = token;
     this.#request = request;
     this.#suspects = suspects;
@@ -49,9 +49,9 @@ export class Search {
         failure = undefined;
       } catch (error) {
         failure = error;
-        if (signal.aborted || outlookOf(error).mayPass) continue;
+        if (signal.aborted || outlookOf(error).isTransient) continue;
         // The deployment refuses this caller, and would refuse each further report too.
-        this.#suspects.declareDead(this.key);
+        this.#suspects.declareDead(this.keyIdentity);
         break;
       }
     }
@@ -60,7 +60,7 @@ export class Search {
 
   /** A call with a dead key mostly gets its 401 at once, without a report. */
   #reportsAllowed(): number {
-    if (!this.#suspects.isDead(this.key)) return REPORTS_TO_PROVE_DEAD;
+    if (!this.#suspects.isDead(this.keyIdentity)) return REPORTS_TO_PROVE_DEAD;
     const isReportDue = this.#request.reports.msSinceLast >= DEAD_KEY_INTERVAL_MS;
     return isReportDue || this.#token.isNearItsEnd ? 1 : 0;
   }

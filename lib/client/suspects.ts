@@ -2,10 +2,12 @@ import { MAX_READ_LAG_MS, MIN_READ_INTERVAL_MS } from "../../lambda/contract/set
 import { type Stopwatch, startStopwatch } from "../time/stopwatch";
 import type { Countdown, ReportLog } from "./report-log";
 
-/** Reports are a second apart, and those within the time that a read can lag may miss a new key. */
+/** A read of the secret can lag behind a rotation, so this many reports may still get the old key. */
 const REPORTS_DURING_THE_LAG = MAX_READ_LAG_MS / MIN_READ_INTERVAL_MS;
-/** After the lag, one report may share a read that lagged, one may meet a failed read, and the third settles it. */
-export const REPORTS_TO_PROVE_DEAD = REPORTS_DURING_THE_LAG + 3;
+/** Two more reports can be unlucky: one may be answered from a read that began in the lag, and one from a read that fails. */
+const UNLUCKY_REPORTS = 2;
+/** A key is dead if one further report still brings no other key. */
+export const REPORTS_TO_PROVE_DEAD = REPORTS_DURING_THE_LAG + UNLUCKY_REPORTS + 1;
 /** A key that has had no 401 for this long must be proved dead anew. */
 const FORGET_AFTER_MS = 30_000;
 
@@ -26,26 +28,26 @@ export class Suspects {
     this.#reports = reports;
   }
 
-  has(key: string): boolean {
-    return this.#byKey.has(key);
+  has(keyIdentity: string): boolean {
+    return this.#byKey.has(keyIdentity);
   }
 
-  isDead(key: string): boolean {
-    return this.#byKey.get(key)?.isDead() ?? false;
+  isDead(keyIdentity: string): boolean {
+    return this.#byKey.get(keyIdentity)?.isDead() ?? false;
   }
 
-  noteRejection(key: string): void {
-    const known = this.#byKey.get(key);
+  noteRejection(keyIdentity: string): void {
+    const known = this.#byKey.get(keyIdentity);
     const isRemembered = known && known.sinceRejection() <= FORGET_AFTER_MS;
     const isDead = isRemembered ? known.isDead : this.#reports.countdown(REPORTS_TO_PROVE_DEAD);
-    this.#byKey.set(key, { isDead, sinceRejection: startStopwatch() });
+    this.#byKey.set(keyIdentity, { isDead, sinceRejection: startStopwatch() });
   }
 
-  declareDead(key: string): void {
-    this.#byKey.set(key, { isDead: () => true, sinceRejection: startStopwatch() });
+  declareDead(keyIdentity: string): void {
+    this.#byKey.set(keyIdentity, { isDead: () => true, sinceRejection: startStopwatch() });
   }
 
-  acquit(key: string): void {
-    this.#byKey.delete(key);
+  acquit(keyIdentity: string): void {
+    this.#byKey.delete(keyIdentity);
   }
 }

@@ -27,8 +27,8 @@ export class Token {
     readonly issuer: Issuer,
   ) {}
 
-  /** The same for all tokens of one stored key. */
-  get key(): string {
+  /** Tells one stored key from another, even if only the signing secret was corrected. */
+  get keyIdentity(): string {
     return `${this.response.keyId} ${this.response.keyVersion}`;
   }
 
@@ -60,7 +60,7 @@ export class Token {
 
   /** DoorDash has rejected a token of its key, and has accepted none since. */
   get isSuspect(): boolean {
-    return this.issuer.suspects(this.key);
+    return this.issuer.suspects(this.keyIdentity);
   }
 
   get isNearItsEnd(): boolean {
@@ -76,7 +76,7 @@ export class Token {
     return rejected.every(
       ({ token, wasNearItsEnd }) =>
         token.issuer !== this.issuer ||
-        token.key !== this.key ||
+        token.keyIdentity !== this.keyIdentity ||
         (wasNearItsEnd && !this.isNearItsEnd),
     );
   }

@@ -9,7 +9,7 @@ import {
   MAX_LIFETIME_SECONDS,
   type Settings,
 } from "../../lambda/contract/settings";
-import { PRIVATE_URL, privateUrl } from "../http/private-url";
+import { parseTokenSafeUrl, TOKEN_SAFE_URL } from "../http/token-safe-url";
 
 export interface DoorDashTokenServiceProps {
   /**
@@ -161,8 +161,8 @@ export function checkProps(props: DoorDashTokenServiceProps, path: string): Sett
   check("removalPolicy", policies.includes(removalPolicy), `one of ${policies.join(", ")}`);
   const { checkUrl, functionUrl } = props;
   const isAddress =
-    typeof checkUrl === "string" && (Token.isUnresolved(checkUrl) || !!privateUrl(checkUrl));
-  check("checkUrl", isAddress, PRIVATE_URL);
+    typeof checkUrl === "string" && (Token.isUnresolved(checkUrl) || !!parseTokenSafeUrl(checkUrl));
+  check("checkUrl", isAddress, TOKEN_SAFE_URL);
   check("functionUrl", typeof functionUrl === "boolean", "true or false");
   check("dashboard", typeof dashboard === "boolean", "true or false");
   check(

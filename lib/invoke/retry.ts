@@ -13,12 +13,12 @@ interface Outlook {
   /** The trouble is this deployment's, so another may help. */
   readonly isOutage: boolean;
   /** The trouble may be over in a second, so a search after a 401 goes on. */
-  readonly mayPass: boolean;
+  readonly isTransient: boolean;
 }
 
-const OUTAGE: Outlook = { retries: 4, isOutage: true, mayPass: true };
-const NO_KEY: Outlook = { retries: 0, isOutage: false, mayPass: true };
-const FINAL: Outlook = { retries: 0, isOutage: false, mayPass: false };
+const OUTAGE: Outlook = { retries: 4, isOutage: true, isTransient: true };
+const NO_KEY: Outlook = { retries: 0, isOutage: false, isTransient: true };
+const FINAL: Outlook = { retries: 0, isOutage: false, isTransient: false };
 
 const OUTLOOKS: Record<DoorDashTokenErrorCode, Outlook> = {
   ServiceUnavailable: OUTAGE,

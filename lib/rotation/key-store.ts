@@ -165,7 +165,7 @@ export class KeyStore {
    * Manager refuses that if another version has the label, and its refusal names the version that
    * has it.
    */
-  async isCurrent(versionId: string): Promise<boolean> {
+  async confirmCurrentByWriting(versionId: string): Promise<boolean> {
     const refusal = await this.#relabel({ VersionStage: "AWSCURRENT", MoveToVersionId: versionId });
     if (refusal === undefined) return true;
     const [named, other] = new Set(refusal.match(/[\w-]{32,}/g));

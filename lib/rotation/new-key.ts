@@ -90,7 +90,7 @@ async function finishAnEarlierRun(
 ): Promise<Switch> {
   const { store, progress } = rotation;
   const { previous, pending, holders } = keys;
-  if (!(await store.isCurrent(current.versionId))) throw overtaken();
+  if (!(await store.confirmCurrentByWriting(current.versionId))) throw overtaken();
   const wasCutShort = pending?.versionId === current.versionId;
   const replaced = wasCutShort ? await lastGoodKey(keys, store, progress) : previous;
   await tidyLabels(

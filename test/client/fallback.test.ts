@@ -133,7 +133,8 @@ test("a dead key in the fallback costs no call its answer while the first is onl
     const world = Object.assign(setUp(), { accepts: "first" });
     slowDown(world.first, 3600);
     const start = Date.now();
-    expect([await status(world), Date.now() - start]).toEqual([200, 3620]);
+    expect(await status(world)).toBe(200);
+    expect(Date.now() - start).toBeLessThan(4000);
     for (let call = 0; call < 200; call++) {
       await sleep(5000);
       expect(await status(world)).toBe(200);

@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   "lib/doordash": SHARED,
   "lib/scheduled-check": ["lib/client", "lib/doordash"],
   "lib/rotation": [...SHARED, "lib/aws", "lib/doordash"],
-  "lib/construct": ["lib/http/private-url", "package.json"],
+  "lib/construct": ["lib/http/token-safe-url", "package.json"],
   "lib/cli/key-reader": ["lib/errors"],
   "lib/cli/inspect": ["lib/errors"],
   "lib/cli/terminal": ["lib/errors", "lib/cli/key-reader"],

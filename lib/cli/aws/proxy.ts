@@ -5,7 +5,7 @@ import { Agent, type AgentConnectOpts } from "agent-base";
 import { HttpProxyAgent } from "http-proxy-agent";
 import { HttpsProxyAgent } from "https-proxy-agent";
 import { nameOf } from "../../../lambda/contract/errors";
-import { isContainerName, isLoopback } from "../../http/private-url";
+import { isContainerName, isLoopback } from "../../http/token-safe-url";
 import type { Environment } from "../terminal/terminal";
 
 /**

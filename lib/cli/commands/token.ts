@@ -4,7 +4,7 @@ import { DEFAULT_SETTINGS, MAX_LIFETIME_SECONDS } from "../../../lambda/contract
 import { signToken, type TokenResponse } from "../../../lambda/contract/token";
 import { UsageError } from "../../errors/failure";
 import { Denied } from "../../errors/token-error";
-import { isLocal } from "../../http/private-url";
+import { isLocal } from "../../http/token-safe-url";
 import { type Aws, type AwsFlags, awsOf, getToken } from "../aws/aws";
 import { pinnedName } from "../aws/pin";
 import type { Command } from "../command";

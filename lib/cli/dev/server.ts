@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server } from "node:http";
 import { isIP } from "node:net";
 import type { Handler, UrlResponse } from "../../../lambda/handler";
-import { isContainerName } from "../../http/private-url";
+import { isContainerName } from "../../http/token-safe-url";
 import { readInput } from "../terminal/read-input";
 
 export const DEFAULT_HOST = "127.0.0.1";

@@ -16,13 +16,13 @@ export function isContainerName(hostname: string): boolean {
   return /^(?:[\w-]+|host\.docker\.internal)$/.test(hostname);
 }
 
-export const PRIVATE_URL = "an https address, or an http one on 127.0.0.1 or a container's name";
+export const TOKEN_SAFE_URL = "an https address, or an http one on 127.0.0.1 or a container's name";
 
 /**
  * Gives the URL only if it is https, or plain http to loopback or to a container's name. Any host without
  * a dot passes for a container, so a token that is sent there may cross a network unencrypted.
  */
-export function privateUrl(address: string | URL): URL | undefined {
+export function parseTokenSafeUrl(address: string | URL): URL | undefined {
   if (!URL.canParse(String(address))) return undefined;
   const url = new URL(address);
   if (url.username || url.password) return undefined;

@@ -10,7 +10,7 @@ const SHORTEST_RENEWAL_INTERVAL_MS = 500;
 const ABOUT_TO_EXPIRE_MS = 1000;
 
 /** Gives a call the held token or a new one, and renews the held one when half its life is gone. */
-export class TokenCache {
+export class TokenSource {
   readonly #holder: TokenHolder;
   readonly #find: FindToken;
   readonly #timeoutMs: number;
