@@ -14,3 +14,11 @@ export async function getDelivery(id: string): Promise<DeliveryResponse> {
   const { data } = await auth.withHeaders((headers) => sdk.getDelivery(id, { headers }));
   return data;
 }
+
+// The options come third here. In second place, they would be the body, with the token in it.
+export async function acceptQuote(id: string): Promise<DeliveryResponse> {
+  const { data } = await auth.withHeaders((headers) =>
+    sdk.deliveryQuoteAccept(id, {}, { headers }),
+  );
+  return data;
+}

@@ -12,13 +12,16 @@ const BACKDATE_SECONDS = 30;
 export interface TokenResponse {
   readonly token: string;
   readonly keyId: string;
-  /** Changes with the secret's version, even if the key id does not. Older functions give none. */
-  readonly keyVersion?: string;
+  /** Changes with the secret's version, even if the key id does not. */
+  readonly keyVersion: string;
   readonly issuedAt: number;
   readonly expiresAt: number;
   readonly expiresIn: number;
   readonly headers: Readonly<Record<string, string>>;
 }
+
+/** A token that was signed with a key from no secret has no version. */
+export type SignedToken = Omit<TokenResponse, "keyVersion">;
 
 type HmacKey = Awaited<ReturnType<typeof crypto.subtle.importKey>>;
 
@@ -30,7 +33,7 @@ export async function signToken(
   nowMs: number,
   ttlSeconds: number,
   userAgent?: string,
-): Promise<TokenResponse> {
+): Promise<SignedToken> {
   const now = Math.floor(nowMs / 1000);
   const iat = now - BACKDATE_SECONDS;
   const exp = Math.min(now + ttlSeconds, iat + MAX_LIFETIME_SECONDS);

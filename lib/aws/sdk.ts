@@ -27,8 +27,13 @@ async function load(region: string | undefined): Promise<AwsAccess> {
   const { InvokeCommand, LambdaClient } = await importSdk().catch((error: unknown) => {
     throw cannotLoad(error);
   });
-  // The SDK would otherwise read the credentials file only once in a process.
-  const settings = { region, ignoreCache: true };
+  // Under NODE_USE_ENV_PROXY, only Node's global agents use the proxy, and the SDK would make its own.
+  const requestHandler = {
+    httpAgent: process.getBuiltinModule("http").globalAgent,
+    httpsAgent: process.getBuiltinModule("https").globalAgent,
+  };
+  // Without ignoreCache, the SDK would read the credentials file only once in a process.
+  const settings = { region, ignoreCache: true, clientConfig: { requestHandler } };
   const helperProfile = profileWith("credential_process", profileOfTheSdk().name, process.env);
   const chain = new CredentialChain(
     () => new LambdaClient(settings).config.credentials,

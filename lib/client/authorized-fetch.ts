@@ -21,8 +21,9 @@ export function authorizedFetch(
 
     // The request is copied before any await, because the caller may change its objects afterwards.
     const request = new Request(input, init);
+    const cache = cacheModeOf(request, init);
     // Without `credentials: "omit"`, Node 24.14 throws when a streamed request gets a 401.
-    const settings: RequestInit = { credentials: "omit", ...init, body: undefined };
+    const settings = { credentials: "omit", ...init, cache, body: undefined } as const;
     const streams = isStream(init?.body);
     // Use the caller's own signal. A copied Request holds only a weak link to it, which the garbage
     // collector can break.
@@ -57,4 +58,10 @@ export function authorizedFetch(
     const mayHaveASignal = input instanceof Request || Boolean(init?.signal);
     return call(send, rejectionOfOurs, mayHaveASignal ? signal : undefined);
   };
+}
+
+/** Unless told not to, Next.js answers a second, identical POST from its cache. */
+function cacheModeOf(request: Request, init: RequestInit | undefined): Request["cache"] {
+  const isSetInInit = (init as Partial<Request> | undefined)?.cache !== undefined;
+  return isSetInInit || request.cache !== "default" ? request.cache : "no-store";
 }

@@ -5,7 +5,7 @@ import { authorizedFetch } from "./authorized-fetch";
 import { withFallback } from "./fallback";
 import { Issuer } from "./issuer";
 import { type DoorDashAuthOptions, parseOptions } from "./options";
-import { findRejection } from "./outcome";
+import { findRejection, refuseAnObservable } from "./outcome";
 import { TokenHolder } from "./token-holder";
 import { TokenSource } from "./token-source";
 
@@ -40,6 +40,7 @@ export function createDoorDashAuth(options: DoorDashAuthOptions): DoorDashAuth {
     getToken: async () => (await current()).token,
     getHeaders: async () => ({ ...(await current()).headers }),
     fetch: authorizedFetch(authorized, allowedOrigins, fetch),
-    withHeaders: (call) => authorized(async (headers) => call(headers), findRejection),
+    withHeaders: (call) =>
+      authorized(async (headers) => refuseAnObservable(await call(headers)), findRejection),
   };
 }

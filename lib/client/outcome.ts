@@ -1,3 +1,5 @@
+import { DoorDashTokenError } from "../errors/token-error";
+
 /** A 401 for one of our tokens. */
 export interface Rejection {
   /** The request has done nothing, and can be sent again whole. */
@@ -82,6 +84,16 @@ function keepReadable(response: unknown): void {
     const get = (): unknown => Reflect.get(copy, name)?.bind?.(copy) ?? Reflect.get(copy, name);
     Object.defineProperty(response, name, { get, configurable: true });
   }
+}
+
+/** An RxJS Observable, as NestJS's HttpService returns, sends its request only after `withHeaders` has ended. */
+export function refuseAnObservable<T>(result: T): T {
+  const { subscribe, pipe } = (result ?? {}) as Record<string, unknown>;
+  if (typeof subscribe !== "function" || typeof pipe !== "function") return result;
+  throw new DoorDashTokenError(
+    "InvalidRequest",
+    "The function that you gave withHeaders returned an Observable, whose 401 cannot be seen. Wrap it in firstValueFrom().",
+  );
 }
 
 /** A stream can be read only once, so a request with such a body cannot be repeated. */

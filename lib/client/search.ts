@@ -33,19 +33,13 @@ export class Search {
   /** Reports the key until the answer is better than all rejected tokens. Fails if none is. */
   async run(rejected: readonly Rejected[], timeoutMs: number, signal: AbortSignal): Promise<Token> {
     const deadline = performance.now() + timeoutMs;
-    // An old version of the function reads its secret again only if the report names the key that
-    // its container holds. Two containers may hold keys A and B, and take turns. Naming the key of
-    // the answer before last then reaches each with its own key, and it works for one container
-    // too.
-    let [beforeLast, latest] = [this.#token, this.#token];
     let failure: unknown;
 
     while (!this.#hasUsedItsReports() && !this.#isStopped && !signal.aborted) {
       const attempt = this.#nextAttempt(failure !== undefined, deadline);
       try {
-        const answer = await this.#request.join(attempt, signal, beforeLast.response.keyId);
+        const answer = await this.#request.join(attempt, signal, this.#token.response.keyId);
         if (answer.isBetterThan(rejected)) return answer;
-        [beforeLast, latest] = [latest, answer];
         failure = undefined;
       } catch (error) {
         failure = error;

@@ -1,8 +1,11 @@
+import { withDeadline } from "../time/deadline";
 import { type Stopwatch, startStopwatch } from "../time/stopwatch";
 import type { FindToken, Rejected, Token } from "./token";
 import type { TokenHolder } from "./token-holder";
 
 const RENEWAL_TIMEOUT_MS = 3000;
+/** The longest that a call with a valid token waits for a renewal. Lambda's default timeout is 3 s. */
+const RENEWAL_WAIT_MS = 1000;
 /** One call starts a renewal. For this long, the others go on with the token that they have. */
 const RENEWAL_INTERVAL_MS = 8000;
 const SHORTEST_RENEWAL_INTERVAL_MS = 500;
@@ -32,7 +35,7 @@ export class TokenSource {
 
     const renewal = this.#renew(held, ended);
     const mayWait = !hasDeadline || held.remainingMs < ABOUT_TO_EXPIRE_MS;
-    if (mayWait && isWorthAWait(held, sinceLastMs)) return renewal;
+    if (mayWait && isWorthAWait(held, sinceLastMs)) return waitBriefly(renewal, held);
     renewal.catch(() => {});
     return held;
   }
@@ -44,8 +47,7 @@ export class TokenSource {
 
   async #renew(held: Token, ended: AbortSignal): Promise<Token> {
     this.#lastRenewal = { of: held, age: startStopwatch() };
-    // The wait for a renewal is short if the held token will outlast it, and can so be used
-    // instead.
+    // A renewal gives up early if the held token will outlast it, because another one follows.
     const limitMs = held.remainingMs > RENEWAL_TIMEOUT_MS ? RENEWAL_TIMEOUT_MS : Infinity;
     try {
       return await this.#waitForToken([], Math.min(limitMs, this.#timeoutMs), ended);
@@ -67,6 +69,13 @@ export class TokenSource {
     const expiredInAFreeze = token.hasExpired && token.age() > this.#timeoutMs;
     return expiredInAFreeze ? ask(this.#timeoutMs) : token;
   }
+}
+
+/** A slower renewal goes on by itself, and later calls get its token. */
+function waitBriefly(renewal: Promise<Token>, held: Token): Promise<Token> {
+  return withDeadline(RENEWAL_WAIT_MS, () => renewal).catch(() =>
+    held.hasExpired ? renewal : held,
+  );
 }
 
 /**

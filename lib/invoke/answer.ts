@@ -55,19 +55,19 @@ export function tokenIn(answer: Answer, action: string): TokenResponse {
 }
 
 function toTokenResponse(body: Body): TokenResponse {
-  const { token, keyId, expiresIn, headers } = body;
-  if (
+  const { token, keyId, keyVersion, expiresIn, headers } = body;
+  const hasAToken =
     typeof token === "string" &&
     typeof keyId === "string" &&
     typeof expiresIn === "number" &&
-    headers
-  ) {
-    return body as unknown as TokenResponse;
-  }
+    headers;
+  if (hasAToken && typeof keyVersion === "string") return body as unknown as TokenResponse;
   // The name may be another function's, and each invoke of that may have effects of its own.
   throw new Broken(
     "ServiceUnavailable",
-    "The answer holds no token. Check that the name or URL is a doordash-jwt function's.",
+    hasAToken
+      ? "The token function is too old for this client. Deploy its stack from this release first."
+      : "The answer holds no token. Check that the name or URL is a doordash-jwt function's.",
   );
 }
 

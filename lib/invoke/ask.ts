@@ -5,7 +5,7 @@ import { awsAccess, needsSdkForCredentials } from "../aws/aws-access";
 import type { AwsCredentials, Provider } from "../aws/credentials";
 import { FINDING_CREDENTIALS, helperIsLate } from "../aws/credentials-failure";
 import { awsFailure, noSuchFunction } from "../errors/aws-failures";
-import { NoAnswer } from "../errors/token-error";
+import { DoorDashTokenError, NoAnswer } from "../errors/token-error";
 import { type Send, send as sendWithNode } from "../http/send";
 import { isLocal } from "../http/token-safe-url";
 import { withDeadline } from "../time/deadline";
@@ -61,6 +61,7 @@ export function askerOf(route: Route): Ask {
     }
 
     async function attempt(signal: AbortSignal): Promise<TokenResponse> {
+      if (aws) requireARecentNode();
       let answer = await post(signal);
       // Dropping stale credentials waits for new ones.
       doing = FINDING_CREDENTIALS;
@@ -77,6 +78,15 @@ export function askerOf(route: Route): Ask {
       throw (waitedForTheSdk && helperIsLate()) || failure;
     });
   };
+}
+
+/** The signer loads its modules with a function that older releases lack. */
+function requireARecentNode(): void {
+  if (typeof process.getBuiltinModule === "function") return;
+  throw new DoorDashTokenError(
+    "InvalidRequest",
+    `Node ${process.version} is too old for doordash-jwt. Use Node 22.12 or later, or 20.19.`,
+  );
 }
 
 function regionIn(target: string | URL): string | undefined {

@@ -60,7 +60,7 @@ function refuseTheReplacedKey({ key, rollbackCommand }: NewKey, keys: StoredKeys
   const [current, previous] = [keys.current?.key, keys.previous?.key];
   if (!current || !previous || !isSameKey(previous, key)) return;
   throw new Failure(
-    `Key ${key.keyId} is the previous key, which key ${current.keyId} replaced. Nothing was changed. ` +
+    `Key ${key.keyId} is the previous key, which the current version replaced. Nothing was changed. ` +
       `If a job gave it, update that job's key. To go back to it on purpose, run: ${rollbackCommand}`,
   );
 }

@@ -52,6 +52,7 @@ export async function startRig(folder) {
       return {
         token,
         keyId: KEY.key_id,
+        keyVersion: "1",
         expiresIn: 300,
         headers: { Authorization: `Bearer ${token}` },
       };

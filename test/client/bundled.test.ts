@@ -8,6 +8,7 @@ import { judge } from "../stand-ins/doordash";
 import { OLD } from "../stand-ins/keys";
 import { outputOf, scratchFolder } from "../stand-ins/processes";
 import { startProxy } from "../stand-ins/proxy";
+import { startSts } from "../stand-ins/sts";
 
 const CALLER = `
 import { createDoorDashAuth } from "./dist/client/index.mjs";
@@ -73,3 +74,23 @@ test.runIf(Number.parseInt(process.versions.node, 10) >= 24).each([
     expect(proxy.seen).toHaveLength(count);
   },
 );
+
+test.runIf(Number.parseInt(process.versions.node, 10) >= 24)(
+  "with NODE_USE_ENV_PROXY=1, the call to STS goes through the proxy too",
+  async () => {
+    await (await startAws()).store(OLD.json);
+    await startSts((answer) => answer());
+    const proxy = await startProxy();
+    const env = { NODE_USE_ENV_PROXY: "1", HTTP_PROXY: proxy.url };
+    await outputOf(process.execPath, ["--input-type=module"], { input: CALLER, env });
+    expect(proxy.seen).toContain(new URL(process.env.AWS_ENDPOINT_URL_STS).host);
+  },
+);
+
+test("on a Node that is too old, a call says so", async () => {
+  await startAws();
+  const input = `delete process.getBuiltinModule;${CALLER}`;
+  expect(await outputOf(process.execPath, ["--input-type=module"], { input })).toMatch(
+    /Node .* is too old.*22/,
+  );
+});

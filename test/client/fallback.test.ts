@@ -17,6 +17,7 @@ function setUp() {
         JSON.stringify({
           token: name,
           keyId: name,
+          keyVersion: name,
           expiresIn: 300,
           headers: { Authorization: name },
         }),

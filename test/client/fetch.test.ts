@@ -9,6 +9,8 @@ import { startDoorDash } from "../stand-ins/doordash";
 import { NEW, OLD } from "../stand-ins/keys";
 import { refusal } from "../stand-ins/secrets-manager";
 
+const DOORDASH = "https://openapi.doordash.com";
+
 async function setUp() {
   stopClock();
   const aws = await startAws(undefined, { userAgent: "Shop/1.0" });
@@ -132,18 +134,6 @@ describe("after a 401", () => {
       "GetSecretValue",
       answerOnce(() => refusal("SomethingPassing")),
     );
-    expect((await post()).status).toBe(200);
-  });
-
-  test("a function that gives no keyVersion is recovered from by key id", async () => {
-    const { aws, post, rotate } = await setUp();
-    aws.on("lambda:", async (_, proceed) => ({
-      status: 200,
-      body: { ...(await proceed()).body, keyVersion: undefined },
-    }));
-    advance(300);
-    await post();
-    await rotate();
     expect((await post()).status).toBe(200);
   });
 
@@ -378,4 +368,18 @@ describe("the token reaches no other origin", () => {
     expect(headers.get("authorization")).toMatch(/^Bearer eyJ/);
     expect(headers.get("user-agent")).toBe(aws.environment.DOORDASH_JWT_USER_AGENT);
   });
+});
+
+test.each([
+  ["no-store", [DOORDASH]],
+  ["no-store", [DOORDASH, { method: "POST", body: "order", cache: undefined }]],
+  ["no-store", [new Request(DOORDASH)]],
+  ["default", [DOORDASH, { cache: "default" }]],
+  ["force-cache", [new Request(DOORDASH, { cache: "force-cache" })]],
+])("Next.js's fetch is told cache: %s (%#)", async (cache, args) => {
+  const aws = await startAws();
+  await aws.store(OLD.json);
+  const fetch = vi.fn(async () => new Response());
+  await createDoorDashAuth({ functionName: FUNCTION_NAME, fetch }).fetch(...args);
+  expect(fetch.mock.calls[0][1].cache).toBe(cache);
 });

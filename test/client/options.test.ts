@@ -5,7 +5,7 @@ import { OLD } from "../stand-ins/keys";
 import { listen } from "../stand-ins/server";
 
 const FUNCTION_URL = "https://abc.lambda-url.eu-west-1.on.aws/";
-const ANSWER = { token: "t", keyId: OLD.keyId, expiresIn: 300, headers: {} };
+const ANSWER = { token: "t", keyId: OLD.keyId, keyVersion: "v", expiresIn: 300, headers: {} };
 
 test.each([
   [{}, "functionName or url"],
@@ -93,4 +93,13 @@ test("an invoke goes to an endpoint that ends in a slash, and names a missing fu
   const auth = createDoorDashAuth({ functionName: "gone", region: "eu-west-1" });
   await expect(auth.getToken()).rejects.toThrow(/gone.* eu-west-1/);
   expect(paths).toEqual(["/lambda/2015-03-31/functions/gone/invocations"]);
+});
+
+test("a function that gives no keyVersion is named as too old, and is asked once", async () => {
+  const answer = { token: "a", keyId: "a", expiresIn: 300, headers: {} };
+  const fetch = vi.fn(async () => Response.json(answer));
+  await expect(createDoorDashAuth({ url: "http://tokens", fetch }).getToken()).rejects.toThrow(
+    /too old.*Deploy/,
+  );
+  expect(fetch).toHaveBeenCalledOnce();
 });

@@ -119,7 +119,7 @@ virtually("a token that has expired when it comes does not replace one that is v
   await sleep(275_000);
   world.issue.mockImplementation(async () => {
     await sleep(600);
-    return Response.json({ token: "late", keyId: "a", expiresIn: 1, headers: {} });
+    return Response.json({ token: "late", keyId: "a", keyVersion: "a", expiresIn: 1, headers: {} });
   });
   void world.auth.getToken();
   await sleep(1000);

@@ -75,29 +75,6 @@ virtually("searches for two rejected keys share one report, and its token", asyn
   expect([await first, (await second).status, world.reports()]).toEqual([200, 200, 3]);
 });
 
-test.each([
-  ["two containers that take turns", (n: number) => n % 2],
-  ["a stale container that answers only once", (n: number) => (n === 2 ? 0 : Math.min(n, 1))],
-])("the first release's function gives the new key after two rotations, with %s", (_, route) =>
-  onVirtualTime(async () => {
-    const world = setUp();
-    const held = ["a", "a"];
-    let invokes = 0;
-    // It reads the secret again only when the rejected key is the one that it holds.
-    world.issue.mockImplementation(async ({ rejectedKeyId }) => {
-      const container = route(invokes++);
-      if (rejectedKeyId === held[container]) held[container] = world.stored;
-      const key = held[container];
-      const headers = { Authorization: key };
-      return Response.json({ token: key, keyId: key, expiresIn: 300, headers });
-    });
-    for (const key of ["a", "b", "c"]) {
-      world.stored = world.works = key;
-      expect(await world.status(), key).toBe(200);
-    }
-  }),
-);
-
 virtually("a report is a single attempt", async () => {
   const world = setUp();
   await world.auth.getToken();
@@ -135,20 +112,28 @@ virtually("a request that was frozen with the container is not waited for", asyn
   expect(Date.now() - start).toBeLessThan(100);
 });
 
-test.each([
-  [280, 3000],
-  [297, 5100],
-])("a silent renewal after %i s holds its call for up to %i ms", (seconds, ms) =>
-  onVirtualTime(async () => {
-    const world = setUp();
-    await world.auth.getToken();
-    await sleep(seconds * 1000);
-    world.issue.mockImplementationOnce(silence);
-    const start = Date.now();
-    await world.auth.getToken();
-    expect((Date.now() - start) / 1000).toBeCloseTo(ms / 1000, 1);
-  }),
+test.each([150, 280, 297])(
+  "a silent renewal after %i s holds its call for 1 s at most",
+  (seconds) =>
+    onVirtualTime(async () => {
+      const world = setUp();
+      await world.auth.getToken();
+      await sleep(seconds * 1000);
+      world.issue.mockImplementation(silence);
+      const start = Date.now();
+      expect(await world.auth.getToken()).toBe("a");
+      expect(Date.now() - start).toBeLessThanOrEqual(1000);
+    }),
 );
+
+virtually("a call whose token ends during that second waits for the renewal", async () => {
+  const world = setUp();
+  await world.auth.getToken();
+  await sleep(298_500);
+  slowDown(world, 2000);
+  world.stored = "b";
+  expect(await world.auth.getToken()).toBe("b");
+});
 
 test.each([
   ["a search", (world) => Object.assign(world, { works: "b" })],
@@ -263,7 +248,7 @@ virtually("a renewal that its call has stopped waiting for still brings its toke
   slowDown(world, 4000);
   world.stored = "b";
   expect(await world.auth.getToken()).toBe("a");
-  await sleep(1100);
+  await sleep(3500);
   expect([await world.auth.getToken(), world.issue.mock.calls.length]).toEqual(["b", 2]);
 });
 

@@ -16,6 +16,7 @@ export function setUp(options = {}) {
       return Response.json({
         token: key,
         keyId: key,
+        keyVersion: key,
         expiresIn: request?.ttlSeconds ?? 300,
         headers: { Authorization: key },
       });

@@ -133,3 +133,23 @@ test("a stream that is made inside the function is sent whole each time", async 
   );
   expect(doordash.accepted).toMatchObject([{ body: "order" }]);
 });
+
+test.each([
+  ["returned", (observable) => () => observable],
+  ["resolved", (observable) => async () => observable],
+])(
+  "an Observable that is %s is refused, because its 401 would not be seen",
+  async (_, callback) => {
+    const { auth } = await setUp();
+    const observable = { subscribe() {}, pipe() {} };
+    await expect(auth.withHeaders(callback(observable))).rejects.toMatchObject({
+      code: "InvalidRequest",
+      message: expect.stringContaining("firstValueFrom"),
+    });
+  },
+);
+
+test("a result that only has a method named subscribe is passed on", async () => {
+  const delivery = { subscribe() {} };
+  expect(await (await setUp()).auth.withHeaders(() => delivery)).toBe(delivery);
+});

@@ -9,8 +9,8 @@ import * as client from "../../lib/client";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { stopClock } from "../stand-ins/clock";
-import { judge } from "../stand-ins/doordash";
-import { OLD } from "../stand-ins/keys";
+import { judge, startDoorDash } from "../stand-ins/doordash";
+import { NEW, OLD } from "../stand-ins/keys";
 import { codeUnder, linksIn } from "../stand-ins/manual";
 import { outputOf } from "../stand-ins/processes";
 import { statementsOf } from "../stand-ins/templates";
@@ -53,6 +53,23 @@ test("the client that is created on first use needs no settings until then", asy
   await (await startAws()).store(OLD.json);
   vi.stubEnv("TOKEN_FUNCTION", FUNCTION_NAME);
   expect(judge(await module.exports.doordash().getToken(), [OLD])).toBe(OLD);
+});
+
+test("the axios instance comes through a leak", async () => {
+  const aws = await startAws();
+  await aws.store(OLD.json);
+  const standIn = await startDoorDash(NEW);
+  const allowedOrigins = [standIn.url];
+  const doordash = client.createDoorDashAuth({ functionName: FUNCTION_NAME, allowedOrigins });
+  await doordash.getToken();
+  await aws.store(NEW.json);
+
+  const recipe = codeUnder("docs/calling.md", "axios").replace(/https:[\w/.]+/, standIn.url);
+  const { code } = transformSync(recipe, { loader: "ts", format: "cjs" });
+  const module = { exports: {} };
+  new Function("require", "module", "doordash", code)(require, module, doordash);
+  expect((await module.exports.api.post("/drive/v2/deliveries", { order: 1 })).status).toBe(200);
+  expect(standIn.requests.map(({ body }) => body)).toEqual(['{"order":1}', '{"order":1}']);
 });
 
 test("moving over takes only the key out of an application's secret", async () => {

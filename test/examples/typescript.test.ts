@@ -34,9 +34,16 @@ test("DoorDash's SDK sends our token", async () => {
   defaults.adapter = adapter;
   onTestFinished(() => void Object.assign(defaults, before));
 
-  const { getDelivery } = await import("../../examples/doordash-sdk");
+  const { acceptQuote, getDelivery } = await import("../../examples/doordash-sdk");
   expect(await getDelivery("D-1")).toEqual({ external_delivery_id: "D-1" });
-  const [{ url, headers }] = adapter.mock.calls[0];
-  expect(url).toBe("https://openapi.doordash.com/drive/v2/deliveries/D-1");
-  expect(judge(headers.Authorization.replace("Bearer ", ""), [OLD])).toBe(OLD);
+  await acceptQuote("D-1");
+  const requests = adapter.mock.calls.map(([{ url, headers, data }]) => [
+    url.replace("https://openapi.doordash.com/drive/v2", ""),
+    judge(headers.Authorization.replace("Bearer ", ""), [OLD]),
+    data,
+  ]);
+  expect(requests).toEqual([
+    ["/deliveries/D-1", OLD, undefined],
+    ["/quotes/D-1/accept", OLD, "{}"],
+  ]);
 });

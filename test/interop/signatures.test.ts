@@ -36,7 +36,7 @@ test("the client's request to a function URL, in that URL's region", async () =>
   const requests = [];
   const fetch = async (_, init) => {
     requests.push(init);
-    return Response.json({ token: "t", keyId: "k", expiresIn: 60, headers: {} });
+    return Response.json({ token: "t", keyId: "k", keyVersion: "v", expiresIn: 60, headers: {} });
   };
   await createDoorDashAuth({ url, credentials, fetch }).getToken();
   await expectSigned(

@@ -3,7 +3,7 @@ import { expect, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
 import { onVirtualTime } from "../simulation/time";
 
-const TOKEN = { token: "t", keyId: "k", expiresIn: 300, headers: {} };
+const TOKEN = { token: "t", keyId: "k", keyVersion: "v", expiresIn: 300, headers: {} };
 const named = (type: string) => ({ "x-amzn-errortype": `${type}:http://internal.example/` });
 
 async function failureAfter(status: number, body: object, headers = {}) {
@@ -17,12 +17,15 @@ async function failureAfter(status: number, body: object, headers = {}) {
   return { failure, requests: fetch.mock.calls.length };
 }
 
-test.each(Object.keys(TOKEN))("an answer without %s holds no token", async (field) => {
-  expect(await failureAfter(200, { ...TOKEN, [field]: undefined })).toEqual({
-    failure: expect.stringMatching(/^ServiceUnavailable: The answer holds no token/),
-    requests: 1,
-  });
-});
+test.each(["token", "keyId", "expiresIn", "headers"])(
+  "an answer without %s holds no token",
+  async (field) => {
+    expect(await failureAfter(200, { ...TOKEN, [field]: undefined })).toEqual({
+      failure: expect.stringMatching(/^ServiceUnavailable: The answer holds no token/),
+      requests: 1,
+    });
+  },
+);
 
 test.each([
   [500, {}, {}, /^ServiceUnavailable: .*crashed or timed out \(HTTP 500\)/, 5],

@@ -6,7 +6,8 @@ import { stopClock } from "../stand-ins/clock";
 
 const credentials = { accessKeyId: "caller", secretAccessKey: "dummy", sessionToken: "made-up" };
 const HOST = "abc.lambda-url.eu-west-1.on.aws";
-const aToken = () => Response.json({ token: "t", keyId: "k", expiresIn: 300, headers: {} });
+const aToken = () =>
+  Response.json({ token: "t", keyId: "k", keyVersion: "v", expiresIn: 300, headers: {} });
 
 test.each([
   ["/", {}],

@@ -45,10 +45,13 @@ export function newOperator(
     },
 
     /** Gives the key that was replaced. */
-    async rotate(key = newKey()) {
+    rotate: (flags = "") => self.change(`rotate${flags}`, newKey()),
+    rollBack: () => self.change("rollback"),
+
+    async change(name: string, key?: TestKey) {
       const replaced = self.current;
-      const [error] = await Promise.all([self.command("rotate", key), traffic.flow(3000, 3)]);
-      if (error) throw new Error(`rotate failed: ${error}`);
+      const [error] = await Promise.all([self.command(name, key), traffic.flow(3000, 3)]);
+      if (error) throw new Error(`${name} failed: ${error}`);
       return replaced;
     },
 

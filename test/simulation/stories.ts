@@ -54,7 +54,8 @@ export const ROUTINE = {
   },
 
   async "rotate, and put the old key back"({ operator }) {
-    await operator.deleteAtOnce(await operator.rotate(await operator.rotate()));
+    await operator.rotate();
+    await operator.deleteAtOnce(await operator.rollBack());
   },
 
   async "rotate to a key that DoorDash does not know"({ world, operator, traffic }) {
@@ -69,7 +70,7 @@ export const ROUTINE = {
     world.operatorLives = world.dice.upTo(12);
     await operator.command("rotate", key);
     world.operatorLives = Number.POSITIVE_INFINITY;
-    await operator.rotate(key);
+    await operator.change("rotate", key);
     await operator.deleteAtThePrintedTime();
   },
 
@@ -88,11 +89,11 @@ export const ROUTINE = {
     withoutAKey({ world, traffic }, async () => {
       const { aws, dice } = world;
       // After two in a row, only the newest key can be told to have been in service.
-      const isNewest = played.every(({ name }) => !name.includes("roll back"));
+      const isNewest = played.every(({ name }) => !/roll back|key back|same id/.test(name));
       for (let n = dice.upTo(isNewest ? 2 : 1); n >= 0; n--)
         aws.edit(operator.current.json.slice(0, -9));
       await traffic.flow(dice.upTo(10 * MINUTE), 8);
-      const replaced = await operator.rotate();
+      const replaced = await operator.rotate(" --force");
       if (operator.advice?.key !== replaced) throw new Error("rotate missed the key in service");
       if (dice.chance(0.5)) await operator.deleteAtOnce(replaced);
     }),
@@ -241,7 +242,7 @@ export const TROUBLED = {
       JSON.stringify({ ...current.stored, signing_secret: madeUpKey(0).signingSecret }),
     );
     await traffic.flow(6 * MINUTE, 10);
-    await operator.rotate(current);
+    await operator.rollBack();
     await traffic.flow(95_000, 12);
   },
 

@@ -153,9 +153,8 @@ export class Proof {
 
     const { current, previous, since = now } = this.#keys ?? {};
     const found = `A sound token of key ${response.keyId}`;
-    const isCurrent = (response.keyVersion ?? current?.versionId) === current?.versionId;
-    if (!current?.key || (isCurrent && response.keyId === current.key.keyId)) return `${found}.`;
-    // An older function reads again only when its cache runs out.
+    if (!current?.key || response.keyVersion === current.versionId) return `${found}.`;
+    // Just after a change, the function's own read may have lagged or failed.
     const takenUpBy = since + this.#takeUpMs();
     if (response.keyId === previous?.key?.keyId && now < takenUpBy) {
       return `${found}, which was just replaced.`;

@@ -1,7 +1,7 @@
 import { Option } from "commander";
 import type { AccessKey } from "../../../lambda/contract/access-key";
 import { DEFAULT_SETTINGS, MAX_LIFETIME_SECONDS } from "../../../lambda/contract/settings";
-import { signToken, type TokenResponse } from "../../../lambda/contract/token";
+import { type SignedToken, signToken } from "../../../lambda/contract/token";
 import { UsageError } from "../../errors/failure";
 import { Denied } from "../../errors/token-error";
 import { isLocal } from "../../http/token-safe-url";
@@ -34,7 +34,7 @@ export const token: Command<Flags> = {
   },
 };
 
-async function obtainToken(flags: Flags, terminal: Terminal): Promise<TokenResponse> {
+async function obtainToken(flags: Flags, terminal: Terminal): Promise<SignedToken> {
   const { url, ttl: ttlSeconds } = flags;
   const aws = awsOf(flags, terminal);
   if (url) return getToken(url, { ttlSeconds }, isLocal(url) ? undefined : aws);
