@@ -1,6 +1,7 @@
-import { readConfigFiles } from "./config-files";
+import { printable } from "../../lambda/contract/errors";
+import { configMentions } from "./config-files";
 import { type AwsCredentials, credentialsAtHand, holding, type Provider } from "./credentials";
-import { profileOfTheSdk } from "./profile";
+import { OWN_PROVIDER } from "./credentials-failure";
 import { loadSdk } from "./sdk";
 
 /** What it takes to sign a call to Lambda, and to address an invoke. */
@@ -32,9 +33,11 @@ export function awsAccess(
     return name && PLAIN_REGION.test(name) ? name : undefined;
   };
   const given =
-    typeof ownCredentials === "function" ? holding(ownCredentials) : () => ownCredentials;
+    typeof ownCredentials === "function"
+      ? holding(ownCredentials, () => OWN_PROVIDER)
+      : () => ownCredentials;
   const sdk = (): Promise<AwsAccess> => loadSdk(ownRegion);
-  const fromSdk = holding(async (options) => (await sdk()).credentials(options), profileOfTheSdk);
+  const fromSdk = holding(async (options) => (await sdk()).credentials(options), sourceOfTheSdk);
   // If the SDK will be needed, load it now, during a Lambda's init, and not within a call's
   // deadline.
   if (!region() || needsSdkForCredentials(ownCredentials)) sdk().catch(() => {});
@@ -57,12 +60,19 @@ export function needsSdkForCredentials(own: AwsCredentials | Provider | undefine
   return !(own ?? credentialsAtHand());
 }
 
+function sourceOfTheSdk(): string {
+  const { AWS_PROFILE } = process.env;
+  return AWS_PROFILE
+    ? `the profile ${printable(AWS_PROFILE)} from AWS_PROFILE`
+    : "the AWS SDK's default chain";
+}
+
 function endpointAtHand(region: string | undefined): string | undefined {
   const { env } = process;
   if (!region || ENDPOINT_SWITCHES.some((name) => env[name])) return undefined;
   // Every setting in these files that changes the endpoint has "endpoint" in its name. Leave those
   // to the SDK.
-  if (readConfigFiles(env).includes("endpoint")) return undefined;
+  if (configMentions("endpoint")) return undefined;
   return (
     env.AWS_ENDPOINT_URL_LAMBDA || env.AWS_ENDPOINT_URL || `https://lambda.${region}.amazonaws.com`
   );

@@ -1,7 +1,6 @@
 import { DoorDashTokenError } from "../errors/token-error";
 import { withDeadline } from "../time/deadline";
 import { credentialsFailure } from "./credentials-failure";
-import type { Profile } from "./profile";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -66,14 +65,14 @@ export function requireUsable(credentials: Partial<AwsCredentials>): void {
 }
 
 /** Keeps what a provider gives until shortly before it expires, and explains the provider's failures. */
-export function holding(provide: Provider, profile?: () => Profile): Provider {
+export function holding(provide: Provider, source: () => string): Provider {
   let held: AwsCredentials | undefined;
   const refresh: Provider = async (options) => {
     try {
       held = await provide(options);
       return held;
     } catch (error) {
-      throw credentialsFailure(error, profile?.());
+      throw credentialsFailure(error, source());
     }
   };
 

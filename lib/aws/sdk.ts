@@ -1,8 +1,8 @@
 import { nameOf } from "../../lambda/contract/errors";
 import { DoorDashTokenError } from "../errors/token-error";
 import type { AwsAccess } from "./aws-access";
+import { configMentions } from "./config-files";
 import { CredentialChain } from "./credential-chain";
-import { profileOfTheSdk, profileWith } from "./profile";
 
 /**
  * The loaded SDK for each region. Clients share it, and its credentials, until an AWS_ variable
@@ -34,10 +34,9 @@ async function load(region: string | undefined): Promise<AwsAccess> {
   };
   // Without ignoreCache, the SDK would read the credentials file only once in a process.
   const settings = { region, ignoreCache: true, clientConfig: { requestHandler } };
-  const helperProfile = profileWith("credential_process", profileOfTheSdk().name, process.env);
   const chain = new CredentialChain(
     () => new LambdaClient(settings).config.credentials,
-    helperProfile !== undefined,
+    configMentions("credential_process"),
   );
   const unsigned = new LambdaClient({
     region,

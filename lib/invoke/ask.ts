@@ -2,8 +2,9 @@ import { regionOf } from "../../lambda/contract/names";
 import type { TokenRequest } from "../../lambda/contract/request";
 import type { TokenResponse } from "../../lambda/contract/token";
 import { awsAccess, needsSdkForCredentials } from "../aws/aws-access";
+import { configMentions } from "../aws/config-files";
 import type { AwsCredentials, Provider } from "../aws/credentials";
-import { FINDING_CREDENTIALS, helperIsLate } from "../aws/credentials-failure";
+import { FINDING_CREDENTIALS } from "../aws/credentials-failure";
 import { awsFailure, noSuchFunction } from "../errors/aws-failures";
 import { DoorDashTokenError, NoAnswer } from "../errors/token-error";
 import { type Send, send as sendWithNode } from "../http/send";
@@ -75,7 +76,11 @@ export function askerOf(route: Route): Ask {
       if (!(failure instanceof NoAnswer)) throw failure;
       aws?.abandonCredentials();
       const waitedForTheSdk = doing === FINDING_CREDENTIALS && needsSdkForCredentials(credentials);
-      throw (waitedForTheSdk && helperIsLate()) || failure;
+      if (!waitedForTheSdk || !configMentions("credential_process")) throw failure;
+      throw new NoAnswer(
+        "ServiceUnavailable",
+        "No AWS credentials came in time. If the profile has a credential_process, it may want a touch or a password.",
+      );
     });
   };
 }

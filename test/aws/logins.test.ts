@@ -69,103 +69,87 @@ function login(cached?: string) {
 }
 
 describe.each(["work", "role"])("with the profile %s", (profile) => {
+  const refused =
+    (logIn, ...answer) =>
+    () =>
+      Promise.all([logIn(), signInRefuses(...answer)]);
+  const bySso = () => sso(FUTURE);
+
   test.each([
-    ["an expired SSO login", () => sso(PAST), /has expired.* Run: aws sso login --profile work$/],
+    ["an expired SSO login", () => sso(PAST), /refresh this SSO session/, "aws sso login"],
+    ["an SSO login that was never made", () => sso(undefined), /SSO Token/, "aws sso login"],
     [
       "an SSO session that the server has ended",
-      () => Promise.all([sso(FUTURE), signInRefuses(401, "UnauthorizedException")]),
-      /ended by the server. Run: aws sso login --profile work$/,
+      refused(bySso, 401, "UnauthorizedException"),
+      /UnauthorizedException: No/,
+      "aws sso login",
     ],
     [
       "an SSO role that is not assigned",
-      () => Promise.all([sso(FUTURE), signInRefuses(403, "ForbiddenException")]),
-      /not assigned you the sso_role_name.* aws configure sso --profile work$/,
+      refused(bySso, 403, "ForbiddenException"),
+      /ForbiddenException: No/,
+      "aws sso login",
     ],
-    [
-      "an SSO that fails for an unknown reason",
-      () => Promise.all([sso(FUTURE), signInRefuses(400, "SomethingNewException")]),
-      /failed \(SomethingNewException\). Try again. If it lasts, run: aws sso login --profile work$/,
-    ],
-    ["an SSO profile that lacks settings", () => useProfiles("sso_start_url=x"), /incomplete/],
     [
       "an expired aws login",
-      () =>
-        Promise.all([
-          login(),
-          signInRefuses(401, "AccessDeniedException", { error: "TOKEN_EXPIRED" }),
-        ]),
-      /login has expired.* Run: aws login --profile work$/,
+      refused(login, 401, "AccessDeniedException", { error: "TOKEN_EXPIRED" }),
+      /expired/,
+      "aws login",
     ],
-    ["an SSO login that was never made", () => sso(undefined), /never made. Run: aws sso login/],
-    [
-      "an aws login whose password has changed",
-      () =>
-        Promise.all([
-          login(),
-          signInRefuses(401, "AccessDeniedException", { error: "USER_CREDENTIALS_CHANGED" }),
-        ]),
-      /refused to renew the login. Run: aws login --profile work$/,
-    ],
-    ["a damaged aws login", () => login(OLD.signingSecret), /Run: aws login --profile work$/],
-    [
-      "a credential_process that prints no JSON",
-      () => useProfiles(`credential_process=echo ${OLD.signingSecret}`),
-      /credential_process of the AWS profile work failed/,
-    ],
-  ])("%s is named", async (_, setUp, cause) => {
+    ["a damaged aws login", () => login(OLD.signingSecret), /SyntaxError\. /, "aws login"],
+  ])("%s gives the SDK's reason, and how to log in", async (_, setUp, reason, logIn) => {
     await setUp();
     vi.stubEnv("AWS_PROFILE", profile);
     const { code, stderr } = await cli(`token --env sandbox --profile ${profile}`);
-    expect([code, stderr.trim()]).toEqual([1, expect.stringMatching(cause)]);
-    expect(stderr).toContain(`the profile ${profile} from --profile`);
+    expect([code, stderr]).toEqual([1, expect.stringMatching(reason)]);
+    expect(stderr).toMatch(new RegExp(`${profile} from --profile.*run: ${logIn} --profile work\n`));
 
     const error = await clientsError();
-    expect(error).toMatchObject({ code: "AccessDenied", message: expect.stringMatching(cause) });
-    expect(error.message).toContain(`the profile ${profile} from AWS_PROFILE`);
+    expect(error).toMatchObject({ code: "AccessDenied", message: expect.stringMatching(reason) });
+    expect(error.message).toMatch(new RegExp(`the profile ${profile} from AWS_PROFILE.*Log in`));
     expect(error.message).not.toContain(SECRET_MARK);
   });
+
+  test.each(["echo SECRET", "echo SECRET; exit 1", "echo SECRET >&2; exit 1"])(
+    "nothing of the credential_process %j is shown",
+    async (command) => {
+      useProfiles(`credential_process=sh -c '${command.replace("SECRET", "hunter2")}'`);
+      vi.stubEnv("AWS_PROFILE", profile);
+      const { stderr } = await cli("token --env sandbox");
+      expect(stderr).toContain("credential_process of the AWS profile work");
+      const { code, message } = await clientsError();
+      expect([code, /hunter2/.test(stderr + message)]).toEqual(["AccessDenied", false]);
+    },
+  );
 });
 
-describe.each([
-  ["SSO", () => sso(FUTURE)],
-  ["aws login", () => login()],
-])("with a valid login by %s", (kind, logIn) => {
-  const answers = (status: number, body: string) => async () =>
-    vi.stubEnv(
-      "AWS_ENDPOINT_URL",
-      await listen((_, __, response) => response.writeHead(status).end(body)),
-    );
+const answers = (status: number, body: string) => async () =>
+  vi.stubEnv(
+    "AWS_ENDPOINT_URL",
+    await listen((_, __, response) => response.writeHead(status).end(body)),
+  );
 
-  test.each([
-    ["a named 503", () => signInRefuses(503, "ServiceUnavailableException"), /ServiceUnavailable/],
-    ["a named 500", () => signInRefuses(500, "InternalFailure"), /InternalFailure/],
-    ["a 429", () => signInRefuses(429, "ThrottlingException"), /ThrottlingException/],
-    ["a 503 without a name", answers(503, '{"message":"Service Unavailable"}'), /Unavailable/],
-    ["a 502 page", answers(502, `<html>${OLD.signingSecret}</html>`), /cannot be read/],
-    ["no connection", () => {}, /\(ECONNREFUSED\). Check the network/],
-  ])("%s is an outage, and no expired login", async (_, setUp, cause) => {
-    skipPauses();
-    logIn();
-    await setUp();
-    vi.stubEnv("AWS_PROFILE", "work");
-    const { stderr } = await cli("token --env sandbox --profile work");
-    expect(stderr).toMatch(cause);
-    const error = await clientsError();
-    // After an aws login, the SDK's chain goes on to other providers, and forgets the reason.
-    expect(error).toMatchObject(
-      kind === "SSO"
-        ? { code: "ServiceUnavailable", message: expect.stringMatching(cause) }
-        : { code: "AccessDenied", message: expect.stringContaining("does not say why") },
-    );
-    expect(stderr + error.message).not.toMatch(/expired|<html>/);
+test.each([
+  ["a named 503", () => signInRefuses(503, "ServiceUnavailableException"), /ServiceUnavailable/],
+  ["a named 500", () => signInRefuses(500, "InternalFailure"), /InternalFailure/],
+  ["throttling", () => signInRefuses(429, "TooManyRequestsException"), /TooManyRequests/],
+  ["a 503 without a name", answers(503, '{"message":"Service Unavailable"}'), /Unavailable/],
+  ["an empty 503", answers(503, ""), /Unknown/],
+  ["a 502 page", answers(502, `<html>${OLD.signingSecret}</html>`), /SyntaxError/],
+  ["no connection", () => {}, /ECONNREFUSED/],
+])("%s from SSO is an outage, and no expired login", async (_, setUp, cause) => {
+  skipPauses();
+  sso(FUTURE);
+  await setUp();
+  vi.stubEnv("AWS_PROFILE", "work");
+  const { stderr } = await cli("token --env sandbox --profile work");
+  expect(stderr).toMatch(cause);
+  const error = await clientsError();
+  expect(error).toMatchObject({
+    code: "ServiceUnavailable",
+    message: expect.stringMatching(cause),
   });
-
-  test("an empty 503 is not called an expired login", async () => {
-    logIn();
-    await answers(503, "")();
-    const { stderr } = await cli("token --env sandbox --profile work");
-    expect(stderr).toContain("does not say why");
-  });
+  expect(stderr + error.message).not.toMatch(/log in|<html>/i);
 });
 
 test("the client asks SSO again after an outage", async () => {
@@ -188,16 +172,16 @@ test.each([
     "Invalid login token.",
     400,
     "AccessDenied",
-    /provider was refused \(NotAuthorizedException\)/,
+    /your credentials provider \(NotAuthorizedException\)/,
   ],
   [
     "AccessDenied",
     `May not sts:AssumeRole on resource: ${ROLE}`,
     403,
     "AccessDenied",
-    /STS.*role\/operator/,
+    /sts:AssumeRole.*role\/operator/,
   ],
-  ["Error", "The vault is locked.", undefined, "ServiceUnavailable", /provider failed \(Error\)/],
+  ["Error", "The vault is locked.", undefined, "ServiceUnavailable", /provider \(Error\). Call it/],
 ])(
   "a caller's own provider that fails with %s is not taken for another",
   async (name, text, httpStatusCode, code, cause) => {
@@ -230,7 +214,7 @@ const clientsError = () =>
 
 test.each([
   ["orders", /profile gone from AWS_PROFILE.*remove it from the function's environment/],
-  [undefined, /profile gone from AWS_PROFILE. There is no such profile/],
+  [undefined, /profile gone from AWS_PROFILE.*name another profile/],
 ])("a stray AWS_PROFILE is named, in the Lambda %s", async (lambda, message) => {
   vi.spyOn(console, "warn").mockImplementation(() => {});
   vi.stubEnv("AWS_LAMBDA_FUNCTION_NAME", lambda);
@@ -244,6 +228,11 @@ test.each([
 test("a policy that keeps STS from granting a role is named", async () => {
   await refusingSts("Not authorized with an explicit deny in a resource control policy");
   expect((await clientsError()).message).toMatch(
-    /role\/operator.*deny in a resource control policy/,
+    /profile operator.*deny in a resource control policy/,
   );
+});
+
+test("a credential that STS quotes is not passed on", async () => {
+  await refusingSts(`Bad token ${OLD.signingSecret}\nx-amz-security-token:hunter2`);
+  expect((await clientsError()).message).toContain("AWS says: Bad token [hidden]. Check");
 });

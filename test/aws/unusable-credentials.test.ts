@@ -25,21 +25,21 @@ test.each([
   ["AWS_SESSION_TOKEN holds a line break", () => ({ AWS_SESSION_TOKEN: "hush\r\n" })],
   ["AWS_SESSION_TOKEN holds a line break, or", () => ({ AWS_SESSION_TOKEN: "\u201chush\u201d" })],
   [
-    "sso_session of the AWS profile work",
+    "such as sso_session",
     () =>
       profile(`sso_session=shpo\nsso_account_id=123456789012\nsso_role_name=Operator
 [sso-session shop]\nsso_region=us-east-1\nsso_start_url=https://127.0.0.1/start`),
   ],
   [
-    "web_identity_token_file of the AWS profile work",
+    "token file cannot be read",
     () => profile(`role_arn=${ROLE}\nweb_identity_token_file=${__dirname}/no-such-file`),
   ],
   [
-    "AWS_WEB_IDENTITY_TOKEN_FILE",
+    "(EISDIR). A token file",
     () => ({ ...NO_KEYS, AWS_ROLE_ARN: ROLE, AWS_WEB_IDENTITY_TOKEN_FILE: scratchFolder() }),
   ],
   [
-    "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE",
+    "(ENOENT). A token file",
     () => ({
       ...NO_KEYS,
       AWS_CONTAINER_CREDENTIALS_FULL_URI: "http://127.0.0.1:1/",
@@ -73,7 +73,7 @@ test.each([
   ["no secretAccessKey", { accessKeyId: "hush" }],
   ["no accessKeyId", async () => undefined],
   ["accessKeyId holds a line break", { accessKeyId: "hush\n", secretAccessKey: "hush" }],
-  ["could not read a file (ENOENT)", () => Promise.reject(missingFile)],
+  ["your credentials provider (ENOENT)", () => Promise.reject(missingFile)],
 ])("the client's own credentials give: %s", async (cause, credentials) => {
   const pause = skipPauses();
   const { url } = await startAws();

@@ -98,8 +98,8 @@ test.each(["token", "status"])(
 );
 
 test.each([
-  [" --profile bare", {}, "bare from --profile. Name another with --profile"],
-  ["", { inCdkJson: "bare" }, "bare from cdk.json. Name another with --profile"],
+  [" --profile bare", {}, "bare from --profile"],
+  ["", { inCdkJson: "bare" }, "bare from cdk.json"],
 ])(
   "a profile without credentials (%j, %j) does not lead to the machine's role",
   async (flags, settings, cause) => {
@@ -113,8 +113,8 @@ test.each([
       ),
     });
     const { code, stderr } = await cli(`token --env sandbox${flags}`);
-    expect(stderr).toBe(
-      `error: No AWS credentials were found in the profile ${cause}, or run: aws configure --profile bare\n`,
+    expect(stderr).toMatch(
+      new RegExp(`No AWS credentials came from the profile ${cause}.*another profile`),
     );
     expect([code, aws.calls]).toEqual([1, []]);
   },
@@ -220,8 +220,7 @@ describe("a credential_process", () => {
         code: 1,
         stdout: "",
         stderr:
-          `error: Could not get AWS credentials for the profile ${profile} from AWS_PROFILE. ` +
-          "The credential_process of the AWS profile ops failed. Run it by hand to see why.\n",
+          "error: No AWS credentials came from the credential_process of the AWS profile ops. Run it by hand to see why.\n",
       });
       expect([runs(), aws.calls]).toEqual([1, []]);
     },

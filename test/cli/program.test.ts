@@ -13,7 +13,7 @@ import { NEW, OLD, SECRET_MARK } from "../stand-ins/keys";
 import { BUILT_CLI, execute, scratchFile, scratchFolder, startDev } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
 import { listen } from "../stand-ins/server";
-import { ROLE, refusingSts } from "../stand-ins/sts";
+import { refusingSts } from "../stand-ins/sts";
 
 const built = (args: string, options = {}) =>
   execute(process.execPath, [BUILT_CLI, ...args.split(" ")], options);
@@ -260,13 +260,13 @@ test("a secret that is gone or scheduled for deletion is not taken for an empty 
 });
 
 test.each(["token", "status", "check", "rollback", "rotate --key -"])(
-  "%s names a role that STS refuses, once, and fails",
+  "%s names the profile whose role STS refuses, once, and fails",
   async (command) => {
     const aws = await startAws();
     const sts = await refusingSts();
     const { code, stdout, stderr } = await cli(`${command} --env sandbox`, OLD.json);
     const output = stdout + stderr;
-    expect(output.match(new RegExp(`Could not get AWS credentials.*${ROLE}`, "g"))).toHaveLength(1);
+    expect(output.match(/No AWS credentials came from the profile operator/g)).toHaveLength(1);
     expect(output).not.toMatch(/lambda:|may not/);
     expect([code, sts.mock.calls.length, aws.calls.length]).toEqual([1, 1, 0]);
   },

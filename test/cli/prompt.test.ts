@@ -12,6 +12,7 @@ async function type(...bursts: string[]) {
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
   const stdin = Object.assign(new PassThrough(), { isTTY: true, setRawMode: vi.fn() });
   const running = cli("token", stdin);
+  while (stdin.setRawMode.mock.calls.length === 0) await new Promise(setImmediate);
   for (const burst of bursts) {
     await new Promise(setImmediate);
     expect(stdin.setRawMode.mock.calls).toEqual([[true]]);

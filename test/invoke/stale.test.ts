@@ -109,17 +109,14 @@ test("a container's credentials endpoint that fails is an outage", async () => {
   expect(error.message).not.toContain("--profile");
 });
 
-test.each([`Not authorized to perform sts:AssumeRole on resource: ${ROLE}`, "No."])(
-  "a refusal by STS names the role, when STS says: %s",
-  async (message) => {
-    await deploy();
-    await refusingSts(message);
-    await expect(newClient().getToken()).rejects.toMatchObject({
-      code: "AccessDenied",
-      message: expect.stringMatching(`^Could not get AWS credentials.* ${ROLE} `),
-    });
-  },
-);
+test("a refusal by STS names the profile, and gives STS's reason", async () => {
+  await deploy();
+  await refusingSts(`Not authorized to perform sts:AssumeRole on resource: ${ROLE}`);
+  await expect(newClient().getToken()).rejects.toMatchObject({
+    code: "AccessDenied",
+    message: expect.stringMatching(`the profile operator.* ${ROLE}`),
+  });
+});
 
 describe("a request to STS that gets no answer in time", () => {
   /** STS keeps its first answers back. Each time, the attempt that is waiting runs out of time. */

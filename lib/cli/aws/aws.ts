@@ -1,7 +1,6 @@
 import { deploymentName, environmentOf } from "../../../lambda/contract/names";
 import type { TokenRequest } from "../../../lambda/contract/request";
 import type { TokenResponse } from "../../../lambda/contract/token";
-import { readSetting } from "../../aws/config-files";
 import type { AwsCredentials } from "../../aws/credentials";
 import { Denied, DoorDashTokenError } from "../../errors/token-error";
 import { type Send, send } from "../../http/send";
@@ -15,6 +14,7 @@ import { chooseIdentity, type Identity, nameTheIdentity } from "./identity";
 import type { Lookups } from "./lookups";
 import { withOwnFlags } from "./next-command";
 import { pinOf } from "./pin";
+import { type Profiles, readProfiles } from "./profiles";
 import { agentOf } from "./proxy";
 
 export interface AwsFlags {
@@ -46,20 +46,21 @@ export interface Aws {
   lookups(): Promise<Lookups>;
 }
 
-export function awsOf(flags: AwsFlags, terminal: Terminal): Aws {
+export async function awsOf(flags: AwsFlags, terminal: Terminal): Promise<Aws> {
   const { env } = terminal;
   if (flags.env) suggestShortName(flags.env, terminal);
   const functionName = flags.env ? deploymentName(flags.env) : flags.function;
   const { account, region, profile } = pinOf(functionName);
-  const identity = chooseIdentity(flags.profile, flags.env && profile, env);
+  const profiles = await readProfiles();
+  const identity = chooseIdentity(flags.profile, flags.env && profile, profiles, env);
   // The profile was found in the AWS config, so its name is no signing secret.
   if (flags.profile) terminal.reveal(flags.profile);
-  applyToSdk(identity.profile?.name, flags.region ?? region, env);
+  applyToSdk(identity.profile?.name, flags.region ?? region, profiles, env);
   const agent = agentOf(env, authoritiesOf(terminal));
 
   let found: Promise<AwsCredentials> | undefined;
   function credentials(): Promise<AwsCredentials> {
-    found ??= findCredentials(identity, agent, terminal);
+    found ??= findCredentials(identity, profiles, agent, terminal);
     return found;
   }
 
@@ -103,10 +104,12 @@ function suggestShortName(environment: string, { progress }: Terminal): void {
 function applyToSdk(
   profile: string | undefined,
   region: string | undefined,
+  profiles: Profiles,
   env: Environment,
 ): void {
   if (profile) env.AWS_PROFILE = profile;
-  const chosen = region || env.AWS_REGION || env.AWS_DEFAULT_REGION || borrowedRegion(profile, env);
+  const chosen =
+    region || env.AWS_REGION || env.AWS_DEFAULT_REGION || borrowedRegion(profile, profiles);
   // The SDK would take an empty AWS_REGION for the region, and not look in the profile.
   delete env.AWS_REGION;
   if (chosen) env.AWS_REGION = chosen;
@@ -115,9 +118,8 @@ function applyToSdk(
 }
 
 /** For a profile that has no region, the CDK takes the default profile's. */
-function borrowedRegion(profile: string | undefined, env: Environment): string | undefined {
-  if (!profile || readSetting(profile, "region", env)) return undefined;
-  return readSetting("default", "region", env);
+function borrowedRegion(profile: string | undefined, profiles: Profiles): string | undefined {
+  return profile && !profiles[profile]?.region ? profiles.default?.region : undefined;
 }
 
 /**

@@ -1,12 +1,18 @@
 import type { Agent } from "node:http";
 import { type AwsCredentials, requireUsable } from "../../aws/credentials";
-import { credentialsFailure, LACKS_AN_MFA_CODE } from "../../aws/credentials-failure";
-import { DEFAULT_PROFILE, type Profile, profileWith } from "../../aws/profile";
+import { credentialsFailure } from "../../aws/credentials-failure";
 import { Failure } from "../../errors/failure";
 import { shellWord } from "../../errors/shell-word";
 import { DEFAULT_TIMEOUT_MS, withDeadline } from "../../time/deadline";
 import type { Environment, Terminal } from "../terminal/terminal";
 import type { Identity } from "./identity";
+import {
+  DEFAULT_PROFILE,
+  describeProfile,
+  type Profile,
+  type Profiles,
+  profileWith,
+} from "./profiles";
 
 /** A `credential_process` may wait for a person to touch a key or type a password. */
 const LIMIT_MINUTES = 5;
@@ -16,6 +22,7 @@ const SAY_SO_AFTER_MS = 3000;
 const NO_LOG = { debug() {}, info() {}, warn() {}, error() {} };
 
 interface Source {
+  readonly profile: Profile;
   /** If the profile gives no credentials, the SDK's chain must not go on to this machine's role. */
   readonly isProfileAlone: boolean;
   readonly agent: Agent | undefined;
@@ -23,11 +30,12 @@ interface Source {
 
 export async function findCredentials(
   identity: Identity,
+  profiles: Profiles,
   agent: Agent | undefined,
   terminal: Terminal,
 ): Promise<AwsCredentials> {
   const { keys, profile = DEFAULT_PROFILE } = identity;
-  const credentials = keys ?? (await waitForTheSdk(profile, agent, terminal));
+  const credentials = keys ?? (await waitForTheSdk(profile, profiles, agent, terminal));
   for (const notice of identity.notices) terminal.progress(notice);
   requireUsable(credentials);
   return credentials;
@@ -35,22 +43,27 @@ export async function findCredentials(
 
 async function waitForTheSdk(
   profile: Profile,
+  profiles: Profiles,
   agent: Agent | undefined,
   { env, progress }: Terminal,
 ): Promise<AwsCredentials> {
-  const processProfile = profileWith("credential_process", profile.name, env);
-  const awaited = processProfile
-    ? `the credential_process of the AWS profile ${processProfile}`
+  const helper = profileWith(["credential_process"], profile.name, profiles);
+  const awaited = helper
+    ? `the credential_process of the AWS profile ${helper}`
     : "AWS credentials";
-  const hint = processProfile ? " It may want a touch or a password." : "";
+  const hint = helper ? " It may want a touch or a password." : "";
   const reminder = setTimeout(() => progress(`Waiting for ${awaited}.${hint}`), SAY_SO_AFTER_MS);
 
   // The CDK tries a profile from a flag or cdk.json alone. A credential_process is tried alone too,
   // because the SDK's chain would run one that failed a second time.
-  const isProfileAlone = ["--profile", "cdk.json"].includes(profile.namedBy) || !!processProfile;
-  const found = askTheSdk({ isProfileAlone, agent }, env).catch((error: Error) => {
-    const lacksACode = LACKS_AN_MFA_CODE.test(error.message);
-    throw lacksACode ? needsMfa(profile) : credentialsFailure(error, profile);
+  const isProfileAlone = ["--profile", "cdk.json"].includes(profile.namedBy) || !!helper;
+  const found = askTheSdk({ profile, isProfileAlone, agent }, env).catch((error: Error) => {
+    if (error instanceof Failure) throw error;
+    // The SDK's message would quote the helper's command, which may hold a password.
+    if (helper && error.name === "CredentialsProviderError") {
+      throw new Failure(`No AWS credentials came from ${awaited}. Run it by hand to see why.`);
+    }
+    throw credentialsFailure(error, describeProfile(profile), howToLogIn(profile, profiles));
   });
   try {
     return await withDeadline(LIMIT_MINUTES * 60_000, () => found);
@@ -63,7 +76,7 @@ async function waitForTheSdk(
 }
 
 async function askTheSdk(
-  { isProfileAlone, agent }: Source,
+  { profile, isProfileAlone, agent }: Source,
   env: Environment,
 ): Promise<AwsCredentials> {
   // The SDK's own calls, to STS or SSO, would otherwise skip the proxy and have no time limit.
@@ -77,6 +90,7 @@ async function askTheSdk(
     clientConfig: { requestHandler },
     parentClientConfig: { region: env.AWS_REGION },
     logger: NO_LOG,
+    mfaCodeProvider: () => Promise.reject(needsMfa(profile)),
   };
   if (isProfileAlone) {
     const { fromIni } = await import("@aws-sdk/credential-provider-ini");
@@ -84,6 +98,13 @@ async function askTheSdk(
   }
   const { defaultProvider } = await import("@aws-sdk/credential-provider-node");
   return defaultProvider(settings)();
+}
+
+function howToLogIn({ name }: Profile, profiles: Profiles): string | undefined {
+  const sso = profileWith(["sso_session", "sso_start_url"], name, profiles);
+  if (sso) return `To log in, run: aws sso login --profile ${shellWord(sso)}`;
+  const login = profileWith(["login_session"], name, profiles);
+  return login && `To log in, run: aws login --profile ${shellWord(login)}`;
 }
 
 /** Without --profile, the AWS CLI would export again whatever keys the shell already has. */

@@ -1,11 +1,10 @@
 // The commands act as the identity that `cdk deploy` uses. The SDK's own order is another one.
 import { printable } from "../../../lambda/contract/errors";
-import { readProfile } from "../../aws/config-files";
 import { type AwsCredentials, exportedKeys } from "../../aws/credentials";
-import { describeProfile, type Profile } from "../../aws/profile";
 import { Failure } from "../../errors/failure";
 import { RefusedCredentials } from "../../errors/token-error";
 import type { Environment } from "../terminal/terminal";
+import { describeProfile, type Profile, type Profiles } from "./profiles";
 
 /** With neither keys nor a profile, the SDK's chain decides. */
 export interface Identity {
@@ -19,14 +18,15 @@ export interface Identity {
 export function chooseIdentity(
   inFlag: string | undefined,
   inCdkJson: string | undefined,
+  profiles: Profiles,
   env: Environment,
 ): Identity {
   if (inFlag) {
-    requireProfile(inFlag, env);
+    requireProfile(inFlag, profiles);
     return overTheShell({ name: inFlag, namedBy: "--profile" }, env);
   }
   if (!inCdkJson) return fromTheShell(env);
-  if (hasProfile(inCdkJson, env)) {
+  if (profiles[inCdkJson]) {
     return overTheShell({ name: inCdkJson, namedBy: "cdk.json" }, env);
   }
 
@@ -63,15 +63,11 @@ function profileInTheShell(env: Environment): Profile | undefined {
   return undefined;
 }
 
-function requireProfile(name: string, env: Environment): void {
-  if (name === "default" || hasProfile(name, env)) return;
+function requireProfile(name: string, profiles: Profiles): void {
+  if (name === "default" || profiles[name]) return;
   throw new Failure(
     `There is no AWS profile ${printable(name)}. See its name in: aws configure list-profiles`,
   );
-}
-
-function hasProfile(name: string, env: Environment): boolean {
-  return readProfile(name, env) !== undefined;
 }
 
 /** AWS's refusal of credentials does not say whose they were, so this adds that to the error. */

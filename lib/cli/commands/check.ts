@@ -12,7 +12,7 @@ export const check: Command<AwsFlags & CheckFlags> = {
   options: () => [...targetOptions(), ...doorDashCheckOptions()],
 
   async run(flags, terminal) {
-    const aws = awsOf(flags, terminal);
+    const aws = await awsOf(flags, terminal);
     const { functionName } = aws;
     if (!functionName) throw new UsageError("Name the deployment with --env or --function.");
     const proof = new Proof(functionName, flags, aws, terminal);

@@ -23,7 +23,7 @@ export const rollback: Command<AwsFlags & CheckFlags & { force?: boolean }> = {
 
   async run(flags, terminal) {
     requireTarget(flags);
-    const aws = awsOf(flags, terminal);
+    const aws = await awsOf(flags, terminal);
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
     terminal.progress(`Rolling back ${deployment.place}.`);
     const done = await rollBack(flags.force === true, rotationOf(deployment, flags, aws, terminal));

@@ -38,7 +38,7 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
 
   async run(flags, terminal) {
     requireTarget(flags);
-    const aws = awsOf(flags, terminal);
+    const aws = await awsOf(flags, terminal);
     const found = await readKey(flags.key, terminal);
     const clash = stageClash(found, flags.key ?? "", aws.functionName ?? flags.secretId ?? "");
     if (clash) await askOrRefuse(clash, terminal);

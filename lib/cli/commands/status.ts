@@ -21,7 +21,7 @@ export const status: Command<AwsFlags> = {
 
   async run(flags, terminal) {
     requireTarget(flags);
-    const aws = awsOf(flags, terminal);
+    const aws = await awsOf(flags, terminal);
     const { store, settings } = await (await aws.lookups()).deployment(flags.secretId);
     const keys = await readKeys(store, terminal.progress);
     requireDecryptedCurrent(keys);

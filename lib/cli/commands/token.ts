@@ -36,7 +36,7 @@ export const token: Command<Flags> = {
 
 async function obtainToken(flags: Flags, terminal: Terminal): Promise<SignedToken> {
   const { url, ttl: ttlSeconds } = flags;
-  const aws = awsOf(flags, terminal);
+  const aws = await awsOf(flags, terminal);
   if (url) return getToken(url, { ttlSeconds }, isLocal(url) ? undefined : aws);
   if (aws.functionName)
     return getToken(await checkedName(aws.functionName, aws), { ttlSeconds }, aws);
