@@ -162,7 +162,7 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
         }
         int life = (int)answer["expiresIn"]! - 1;
         Token token = new(
-            Key: ((string)answer["keyId"]!, (string?)answer["keyVersion"]),
+            Key: ((string)answer["keyId"]!, (string)answer["keyVersion"]!),
             Headers: answer["headers"]!.AsObject().ToDictionary(header => header.Key, header => (string)header.Value!),
             RenewAt: askedAt.AddSeconds(life / 2.0),
             EndsAt: askedAt.AddSeconds(life));
@@ -173,7 +173,7 @@ public sealed class DoorDashAuth(Func<string, CancellationToken, Task<Stream>> i
 
 // The token is only in the dictionary, which ToString does not print.
 internal sealed record Token(
-    (string Id, string? Version) Key,
+    (string Id, string Version) Key,
     Dictionary<string, string> Headers,
     DateTimeOffset RenewAt,
     DateTimeOffset EndsAt);

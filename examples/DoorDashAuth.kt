@@ -120,7 +120,7 @@ class DoorDashAuth(private val functionName: String) {
 // Not a data class, whose toString would put the token into a log.
 private class Token(answer: JsonNode, val renewAt: Long, val endsAt: Long) {
     val keyId: String = answer["keyId"].asText()
-    val key: Pair<String, String> = keyId to answer.path("keyVersion").asText()
+    val key: Pair<String, String> = keyId to answer["keyVersion"].asText()
     val headers: Map<String, String> =
         answer["headers"].properties().associate { it.key to it.value.asText() }
 }

@@ -6,16 +6,24 @@
 // $doordash = new DoorDash\DoorDashAuth($tokenUrl, 'us-east-1');
 // ['status' => $status, 'body' => $body] = $doordash->send('POST', $url, $delivery);
 //
-// Or with Guzzle, Laravel or Symfony. withHeaders cannot see a redirect, so turn redirects off: in
-// Laravel with withoutRedirecting(), and in Symfony with 'max_redirects' => 0.
+// With Guzzle or Laravel, add the middleware:
 //
-// $response = $doordash->withHeaders(fn (array $headers) => $guzzle->post($url, [
-//     'json' => $delivery, 'headers' => $headers, 'allow_redirects' => false, 'timeout' => 30,
+// $stack = GuzzleHttp\HandlerStack::create();
+// $stack->push($doordash->middleware());
+// $guzzle = new GuzzleHttp\Client(['handler' => $stack, 'timeout' => 30]);
+// Http::withMiddleware($doordash->middleware())->post($url, $delivery);
+//
+// With Symfony or WordPress, use withHeaders. Turn off redirects, which it cannot see, and the reuse of
+// connections, on which libcurl may send a POST twice. WordPress needs only 'redirection' => 0.
+//
+// $response = $doordash->withHeaders(fn (array $headers) => $symfony->request('POST', $url, [
+//     'json' => $delivery, 'headers' => $headers, 'max_redirects' => 0,
+//     'extra' => ['curl' => [CURLOPT_FRESH_CONNECT => true]],
 // ]));
 //
 // After a NoTokenException, nothing was sent. After another RuntimeException, DoorDash may have acted.
 //
-// The AWS keys come from the environment, which PHP-FPM empties unless it has clear_env = no.
+// The AWS keys come from $_ENV or the environment, which PHP-FPM empties unless it has clear_env = no.
 // On ECS, EKS or EC2, take them from aws/aws-sdk-php. On ECS and EKS, the SDK needs clear_env = no too.
 // These lines were never run:
 //
@@ -29,8 +37,12 @@ namespace DoorDash;
 
 use Closure;
 use Exception;
+use GuzzleHttp\Promise\PromiseInterface;
+use GuzzleHttp\Psr7\Utils;
 use Illuminate\Http\Client\Response as LaravelResponse;
 use InvalidArgumentException;
+use Psr\Http\Message\RequestInterface;
+use Psr\Http\Message\ResponseInterface;
 use RuntimeException;
 use SensitiveParameter;
 
@@ -49,8 +61,7 @@ final class DoorDashAuth
     // A lock outlasts one request to the function and a pause. Then it lapses, as its worker may be dead.
     private const LOCK_SECONDS = 8;
 
-    // The default is for an object that an earlier version of this file serialized.
-    private ?Closure $credentials = null;
+    private readonly ?Closure $credentials;
     /** @var array<string, mixed> Stands in for APCu. */
     private array $memory = [];
 
@@ -88,6 +99,35 @@ final class DoorDashAuth
     }
 
     /**
+     * A Guzzle middleware. It adds the token for these origins only, and repeats a request once after a 401.
+     *
+     * @param list<string> $origins
+     */
+    public function middleware(array $origins = ['https://openapi.doordash.com']): Closure
+    {
+        return fn (callable $next): Closure => function (RequestInterface $request, array $options) use ($next, $origins): PromiseInterface {
+            $origin = "{$request->getUri()->getScheme()}://{$request->getUri()->getAuthority()}";
+            return in_array($origin, $origins, true) ? $this->sendThrough($next, $request, $options) : $next($request, $options);
+        };
+    }
+
+    /** @param array<string, mixed> $options */
+    private function sendThrough(callable $next, RequestInterface $request, array $options): PromiseInterface
+    {
+        // libcurl sends a request again when a connection that it has reused drops.
+        $options['curl'][CURLOPT_FRESH_CONNECT] = $request->getMethod() !== 'GET';
+        $send = fn (#[SensitiveParameter] array $token): PromiseInterface =>
+            $next(Utils::modifyRequest($request, ['set_headers' => $token['headers']]), $options);
+        // After a redirect, the first address may have acted on the request.
+        $mayRepeat = !isset($options['__redirect_count']) && $request->getBody()->isSeekable();
+        $token = $this->token();
+        return $send($token)->then(function (ResponseInterface $response) use ($send, $token, $mayRepeat): object {
+            $better = $this->tokenForARepeat($response->getStatusCode(), $token);
+            return $better && $mayRepeat ? $send($better) : $response;
+        });
+    }
+
+    /**
      * Runs $call, which makes one request. Repeats it once after a 401, returned or thrown.
      *
      * @template T
@@ -104,12 +144,20 @@ final class DoorDashAuth
             $better = $this->tokenForARepeat(self::statusOf($response), $token) ?? throw $error;
             return $call($better['headers']);
         }
+        if ($result instanceof PromiseInterface) {
+            $result->cancel();
+            throw new InvalidArgumentException('withHeaders cannot see the 401 of a promise. Use middleware().');
+        }
         $better = $this->tokenForARepeat(self::statusOf($result), $token);
         return $better ? $call($better['headers']) : $result;
     }
 
     private static function statusOf(#[SensitiveParameter] mixed $response): mixed
     {
+        if (is_array($response)) {
+            // WordPress's result.
+            return is_array($response['response'] ?? null) ? $response['response']['code'] ?? null : null;
+        }
         $response = $response instanceof LaravelResponse ? $response->toPsrResponse() : $response;
         return is_object($response) && method_exists($response, 'getStatusCode') ? $response->getStatusCode() : null;
     }
@@ -232,10 +280,14 @@ final class DoorDashAuth
             CURLOPT_TIMEOUT => 6,
         ]);
         $answer = json_decode($body, true);
-        if (!isset($answer['token'])) {
+        if (!isset($answer['token'], $answer['keyVersion'])) {
             // Lambda's own message about a signature can quote the session token, so it is left out.
             $cause = isset($answer['code']) ? "{$answer['code']}: {$answer['message']}" : 'No token.';
-            $advice = $status === 403 ? $this->regionAdvice() : '';
+            $advice = match ($status) {
+                200 => ' Deploy the function from version 0.2.0 or later.',
+                403 => $this->regionAdvice(),
+                default => '',
+            };
             throw new RuntimeException("$cause (HTTP $status from the token function)$advice", $status);
         }
         // If the key changed while this answer was on its way, the answer may be of the old key.
@@ -244,7 +296,7 @@ final class DoorDashAuth
             return $held;
         }
         $life = $answer['expiresIn'] - 1;
-        $key = [$answer['keyId'], $answer['keyVersion'] ?? null];
+        $key = [$answer['keyId'], $answer['keyVersion']];
         $times = ['renewAt' => $askedAt + $life / 2, 'endsAt' => $askedAt + $life];
         $token = [...$answer, ...$times, 'key' => $key];
         $this->save('held', $token);
@@ -261,11 +313,13 @@ final class DoorDashAuth
     /** @return array<string, mixed> */
     private function awsKeys(): array
     {
+        // Dotenv libraries fill only $_ENV.
+        $variable = getenv('AWS_ACCESS_KEY_ID') ? getenv(...) : fn (string $name): mixed => $_ENV[$name] ?? null;
         try {
             $aws = $this->credentials ? ($this->credentials)() : [
-                'key' => getenv('AWS_ACCESS_KEY_ID'),
-                'secret' => getenv('AWS_SECRET_ACCESS_KEY'),
-                'token' => getenv('AWS_SESSION_TOKEN'),
+                'key' => $variable('AWS_ACCESS_KEY_ID'),
+                'secret' => $variable('AWS_SECRET_ACCESS_KEY'),
+                'token' => $variable('AWS_SESSION_TOKEN'),
             ];
         } catch (Exception $error) {
             throw new RuntimeException($error->getMessage(), previous: $error);

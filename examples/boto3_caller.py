@@ -1,7 +1,7 @@
 """Calls to DoorDash with a token from the token function. Share one DoorDashAuth among all threads.
 
-Needs Python 3.9 or later, and boto3. Put your function's name or ARN at the end of this file. A name
-needs a region in AWS_DEFAULT_REGION, AWS_REGION or the profile. Then, with requests or httpx:
+Needs boto3, and so Python 3.10 or later. Put your function's name or ARN at the end of this file. A name
+needs a region in AWS_DEFAULT_REGION, AWS_REGION or the profile. Then, with requests, httpx or aiohttp:
 
 from boto3_caller import doordash
 
@@ -15,34 +15,36 @@ response = await doordash.with_headers_async(
 
 import asyncio
 import inspect
+import io
 import json
 import os
 import threading
 import time
-from collections.abc import Awaitable, Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import cache
-from typing import Any, Optional
+from typing import Any, Optional, Union
 
 import boto3
 from botocore.config import Config
-from botocore.exceptions import BotoCoreError, ClientError, HTTPClientError
-from botocore.parsers import ResponseParserError
-from urllib3.exceptions import HTTPError
+from botocore.exceptions import ClientError, HTTPClientError
 
+# The longest that a call with a valid token waits for a renewal. Lambda's default timeout is 3 s.
+RENEWAL_WAIT_SECONDS = 1
 # A read of the secret can lag or fail, so a key is dead only after this many reports, a second apart.
 REPORTS = 6
-# A search starts no report later than this, so that a silent function cannot hold a thread.
+# A search starts no report later than this, so that a silent function cannot hold a call.
 SEARCH_SECONDS = 10
 # The shortest pause between failed renewals of a valid token, and between searches for a dead key.
 QUIET_SECONDS = 5
-# How a request for a token can fail. Any other exception, as from a signal handler, reaches the caller.
-BOTO3_FAILURES = (BotoCoreError, ClientError, ResponseParserError, HTTPError, OSError)
-ANSWER_FAILURES = (RuntimeError, LookupError, TypeError, ValueError)
 
-# Locks and threads are kept by process id, because a forked worker cannot use its parent's.
-_client_locks: dict[int, Any] = {}
-_pools: dict[int, ThreadPoolExecutor] = {}
+# A token to send, or a job to wait for and the limit on that wait. Threads and tasks wait differently.
+Steps = Iterator[Union[dict, tuple[Future, Optional[float]]]]
+
+
+class NoTokenError(RuntimeError):
+    """No token could be had, so nothing was sent."""
 
 
 class DoorDashAuth:
@@ -50,73 +52,75 @@ class DoorDashAuth:
         self._function_name = function_name
         self._token: dict = {"renewAt": 0.0, "endsAt": 0.0}
         self._quiet_until = 0.0
-        self._failure = Exception()
-        self._locks: dict[int, Any] = {}
+        self._last_failure = ""
+        # By process id, because a forked worker has none of its parent's threads.
+        self._jobs: dict[int, Future] = {}
 
     def headers(self) -> dict[str, str]:
-        return dict(self._current()["headers"])
+        return dict(_next_token(self._steps_of_a_call())["headers"])
 
     def with_headers(self, call: Callable[[dict[str, str]], Any]) -> Any:
         """Runs call(headers), which makes one request. Repeats it after a 401, returned or raised."""
-        token = self._current()
-        better_tokens = self._better_than(token)
-        while token:
+        steps = self._steps_of_a_call()
+        token = _next_token(steps)
+        while True:
             try:
                 outcome = call(dict(token["headers"]))
             except Exception as error:
                 outcome = error
-            token = _is_401(outcome) and _token_for_a_repeat(outcome, better_tokens)
-        return _return_or_raise(outcome)
+            token = _is_401(outcome) and _next_token(steps)
+            if not (token and _prepare_a_repeat(outcome)):
+                return _return_or_raise(outcome)
 
     async def with_headers_async(self, call: Callable[[dict[str, str]], Awaitable]) -> Any:
         """As with_headers, for asyncio."""
-        token = self._token
-        if time.time() >= token["renewAt"]:
-            # A task may queue for a thread, and then shares a failure that has come meanwhile.
-            token = await _in_a_thread(self._current, self._failure)
-        better_tokens = self._better_than(token)
-        while token:
+        steps = self._steps_of_a_call()
+        token = await _next_token_async(steps)
+        while True:
             try:
                 outcome = await call(dict(token["headers"]))
             except Exception as error:
                 outcome = error
-            token = _is_401(outcome) and await _in_a_thread(_token_for_a_repeat, outcome, better_tokens)
-        return _return_or_raise(outcome)
+            token = _is_401(outcome) and await _next_token_async(steps)
+            if not (token and _prepare_a_repeat(outcome)):
+                return _return_or_raise(outcome)
 
-    def _current(self, earlier_failure: Optional[Exception] = None) -> dict:
-        """Rule 1: renews a token at half its life, and uses it to its end while renewals fail."""
-        held = self._token
-        if time.time() >= held["renewAt"]:
-            renewed = self._renew(held, earlier_failure or self._failure)
-            if not renewed and time.time() >= held["endsAt"]:
-                raise self._failure
-        return self._token
-
-    def _renew(self, old: dict, earlier_failure: Exception) -> bool:
-        with self._asking:
-            # A thread that has waited for the lock shares the other thread's token, or its failure.
-            if self._token is old and self._failure is earlier_failure:
-                self._ask({})
-        return self._token is not old
-
-    def _better_than(self, sent: dict) -> Iterator[dict]:
-        """Gives the next token to try, each time that DoorDash answers 401."""
+    def _steps_of_a_call(self) -> Steps:
+        """Leads to the call's first token, and after each 401 to a better one, if there is one."""
+        yield from self._renew_if_due()
+        sent = self._token
+        yield sent
         # DoorDash's clock may be ahead, and have ended the token early.
         if sent["endsAt"] - time.time() < min(120, sent["expiresIn"] - 10):
             if self._token is sent and time.time() >= self._quiet_until:
-                self._renew(sent, self._failure)
+                yield self._share(self._renew, sent), None
             if self._token is not sent:
                 sent = self._token
                 yield sent
-        if not self._holds_another_key(sent):
-            with self._asking:
-                self._search(sent)
+        while self._needs_a_search(sent):
+            yield self._share(self._search, sent), None
         if self._holds_another_key(sent):
             yield self._token
 
+    def _renew_if_due(self) -> Steps:
+        """Rule 1: renews a token at half its life, and uses it to its end while renewals fail."""
+        held = self._token
+        if time.time() < held["renewAt"]:
+            return
+        renewal = self._share(self._renew, held)
+        yield renewal, RENEWAL_WAIT_SECONDS
+        if self._token is held and time.time() >= held["endsAt"]:
+            yield renewal, None
+            if self._token is held:
+                raise NoTokenError(f"No token from {self._function_name}: {self._last_failure}")
+
+    def _renew(self, old: dict) -> None:
+        if self._token is old:
+            self._ask({})
+
     def _search(self, rejected: dict) -> None:
         """Rule 2: tells the function of the rejection, until there is a token of another key."""
-        if self._holds_another_key(rejected) or time.time() < self._quiet_until:
+        if not self._needs_a_search(rejected):
             return
         deadline = time.time() + SEARCH_SECONDS
         for report in range(REPORTS):
@@ -128,54 +132,90 @@ class DoorDashAuth:
                 break
         self._quiet_until = time.time() + QUIET_SECONDS
 
+    def _needs_a_search(self, rejected: dict) -> bool:
+        return not self._holds_another_key(rejected) and time.time() >= self._quiet_until
+
     def _holds_another_key(self, rejected: dict) -> bool:
-        return any(self._token.get(f) != rejected.get(f) for f in ("keyId", "keyVersion"))
+        return self._token["key"] != rejected["key"]
 
     def _ask(self, request: dict) -> None:
-        """Replaces the token, or else the failure."""
         held = self._token
+        # Other calls go on with the held token in the meantime.
+        held["renewAt"] = held["endsAt"]
         try:
-            # Other threads go on with the held token in the meantime.
-            held["renewAt"] = held["endsAt"]
             self._token = _invoke(self._function_name, request)
-        except BOTO3_FAILURES + ANSWER_FAILURES as error:
-            # botocore wraps a signal handler's exception, such as Celery's time limit, in this class.
-            if type(error) is HTTPClientError:
-                raise error.kwargs["error"] from None
-            self._failure = error
-        finally:
+        except Exception as error:
+            self._last_failure = _reason_for(error)
             pause = max((held["endsAt"] - time.time()) / 4, QUIET_SECONDS)
             held["renewAt"] = min(time.time() + pause, held["endsAt"])
 
-    @property
-    def _asking(self) -> Any:
-        """One thread at a time renews or searches, so a late answer cannot replace a newer one."""
+    def _share(self, work: Callable[[dict], None], token: dict) -> Future:
+        """Gives the job that is under way, or starts this one. So no late answer replaces a newer one."""
         # The lock is re-entrant, because a signal handler may call DoorDash while its thread holds it.
-        return self._locks.setdefault(os.getpid(), threading.RLock())
+        with _start_locks.setdefault(os.getpid(), threading.RLock()):
+            job = self._jobs.get(os.getpid())
+            if not job or job.done():
+                job = self._jobs[os.getpid()] = _in_a_thread(lambda: work(token))
+            return job
 
     def __getstate__(self) -> dict:
-        # A pool of processes pickles its arguments, and a lock cannot be pickled.
-        return {**vars(self), "_locks": None, "_failure": None}
+        # A pool of processes pickles its arguments, and a job cannot be pickled.
+        return {**vars(self), "_jobs": {}}
 
-    def __setstate__(self, state: dict) -> None:
-        # A token that an earlier version of this file pickled lacks these times.
-        token = {"renewAt": 0.0, "endsAt": 0.0, **state["_token"]}
-        vars(self).update(state, _token=token, _locks={}, _failure=Exception())
+
+def _in_a_thread(work: Callable[[], None]) -> Future:
+    """The work outlives a caller who stops waiting, and does not keep the process alive."""
+    job: Future = Future()
+    job.set_running_or_notify_cancel()
+    threading.Thread(target=lambda: job.set_result(work()), daemon=True).start()
+    return job
+
+
+def _next_token(steps: Steps) -> Any:
+    for step in steps:
+        if isinstance(step, dict):
+            return step
+        job, seconds = step
+        wait([job], seconds)
+
+
+async def _next_token_async(steps: Steps) -> Any:
+    for step in steps:
+        if isinstance(step, dict):
+            return step
+        job, seconds = step
+        with suppress(asyncio.TimeoutError):
+            await asyncio.wait_for(asyncio.wrap_future(job), seconds)
 
 
 def _response_in(outcome: Any) -> Any:
-    return getattr(outcome, "response", None) if isinstance(outcome, Exception) else outcome
+    # aiohttp's error has no response, but a response's own status and history.
+    return getattr(outcome, "response", outcome) if isinstance(outcome, Exception) else outcome
 
 
 def _is_401(outcome: Any) -> bool:
-    return getattr(_response_in(outcome), "status_code", None) == 401
+    response = _response_in(outcome)
+    return 401 in (getattr(response, "status_code", None), getattr(response, "status", None))
 
 
-def _token_for_a_repeat(outcome: Any, better_tokens: Iterator[dict]) -> Optional[dict]:
+def _prepare_a_repeat(outcome: Any) -> bool:
     """Rule 3: after a redirect, the first address may have acted on the request."""
-    better = next(better_tokens, None)
-    may_be_redirected = getattr(_response_in(outcome), "history", True)
-    return None if may_be_redirected else better
+    response = _response_in(outcome)
+    may_be_redirected = getattr(response, "history", True)
+    return not may_be_redirected and _rewind_the_body(getattr(response, "request", None))
+
+
+def _rewind_the_body(request: Any) -> bool:
+    """False if the repeat might go out empty. A file that is closed by now was opened by the callback."""
+    # requests shows the body in the first place, and httpx in the second.
+    body = getattr(request, "body", None) or getattr(getattr(request, "stream", None), "_stream", None)
+    is_used_up = hasattr(body, "read") or isinstance(body, (Iterator, AsyncIterator))
+    if not is_used_up or getattr(body, "closed", False):
+        return True
+    if isinstance(body, io.IOBase) and body.seekable():
+        body.seek(getattr(request, "_body_position", 0))
+        return True
+    return False
 
 
 def _return_or_raise(outcome: Any) -> Any:
@@ -186,35 +226,50 @@ def _return_or_raise(outcome: Any) -> Any:
     return outcome
 
 
-async def _in_a_thread(work: Callable, *args: Any) -> Any:
-    # Tasks that wait for one search would fill asyncio's own pool, which also looks up host names.
-    pool = _pools.setdefault(os.getpid(), ThreadPoolExecutor(32))
-    return await asyncio.wrap_future(pool.submit(work, *args))
-
-
 def _invoke(function_name: str, request: dict) -> dict:
-    with _client_locks.setdefault(os.getpid(), threading.RLock()):
-        client = _lambda(function_name)
+    with _boto3_lock:
+        client = _lambda(function_name, os.getpid())
+        if credentials := boto3.DEFAULT_SESSION.get_credentials():
+            credentials.get_frozen_credentials()
     asked_at = time.time()
     result = client.invoke(FunctionName=function_name, Payload=json.dumps(request))
     answer = json.load(result["Payload"])
     # Invoke succeeds also when the function refuses.
     if "FunctionError" in result:
-        raise RuntimeError(f"{answer.get('errorType')}: {answer.get('errorMessage')}")
+        raise NoTokenError(f"{answer.get('errorType')}: {answer.get('errorMessage')}")
+    if "keyVersion" not in answer:
+        raise NoTokenError("This is no doordash-jwt function, or one from before 0.2.0. Deploy it again.")
     life = answer["expiresIn"] - 1
-    return {**answer, "renewAt": asked_at + life / 2, "endsAt": asked_at + life}
+    times = {"renewAt": asked_at + life / 2, "endsAt": asked_at + life}
+    return {**answer, **times, "key": (answer["keyId"], answer["keyVersion"])}
+
+
+def _reason_for(error: Exception) -> str:
+    """The later lines of AWS's own errors, and any other error's message, can quote a credential."""
+    if isinstance(error, (ClientError, NoTokenError)):
+        return str(error).splitlines()[0]
+    if type(error) is HTTPClientError:
+        return "The request could not be sent. Check the AWS credentials for a line break."
+    return type(error).__name__
 
 
 @cache
-def _lambda(function_name: str) -> Any:
+def _lambda(function_name: str, process_id: int) -> Any:
+    """A client must not cross a fork, so each process has its own."""
     # boto3 itself ignores AWS_REGION, and the region in an ARN.
     region = os.getenv("AWS_DEFAULT_REGION") or os.getenv("AWS_REGION") or None
     if function_name.startswith("arn:"):
         region = function_name.split(":")[3]
-    # The other modes would try again after a signal handler's exception.
-    retries = {"mode": "legacy", "total_max_attempts": 2}
-    return boto3.client("lambda", region, config=Config(connect_timeout=2, read_timeout=5, retries=retries))
+    config = Config(connect_timeout=2, read_timeout=5, retries={"total_max_attempts": 2})
+    return boto3.client("lambda", region, config=config)
 
+
+_start_locks: dict[int, Any] = {}
+# boto3 takes locks of its own to make a client and to get credentials. A fork waits until it has done
+# so, because those locks would stay taken in the worker.
+_boto3_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    release = _boto3_lock.release
+    os.register_at_fork(before=_boto3_lock.acquire, after_in_parent=release, after_in_child=release)
 
 doordash = DoorDashAuth("doordash-jwt-sandbox")
-doordash_headers = doordash.headers

@@ -66,10 +66,12 @@ export const LANGUAGES = [
   },
   {
     name: "PHP",
-    needs: "php with curl, APCu, pcntl, posix and Guzzle",
+    needs: "php with curl, APCu, pcntl, posix, and the HTTP clients of Guzzle, Laravel and Symfony",
     installed:
       ["curl", "apcu", "pcntl", "posix"].every((name) => runs("php", "--ri", name)) &&
-      runs("php", "-r", "require 'GuzzleHttp/autoload.php';"),
+      ["GuzzleHttp", "Illuminate/Http", "Symfony/Component/HttpClient"].every((library) =>
+        runs("php", "-r", `require '${library}/autoload.php';`),
+      ),
     build: async () => php(true),
   },
   {

@@ -8,10 +8,16 @@ const WAYS = {
     ["raising", "HTTPError\\('STATUS"],
     ["async", "^STATUS$"],
     ["async-raising", "HTTPStatusError.*STATUS"],
+    ["aiohttp", "^STATUS$"],
+    ["aiohttp-raising", "ClientResponseError STATUS"],
+    ["aiohttp-session", "ClientResponseError STATUS"],
   ],
   PHP: [
     ["Guzzle", "^STATUS$"],
     ["Guzzle-raising", "^.GuzzleHttp.*Exception.*resulted in a .STATUS"],
+    ["Guzzle-promise", "^STATUS$"],
+    ["Laravel", "^STATUS$"],
+    ["Symfony", "^STATUS$"],
   ],
   Kotlin: [["Spring", "^org.springframework.*STATUS"]],
 };

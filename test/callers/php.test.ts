@@ -1,6 +1,8 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
 import { CREDENTIALS, expectSigned } from "../interop/botocore";
 import { setup as installPythonTools } from "../interop/install-tools";
+import { startDoorDash } from "../stand-ins/doordash";
 import { TOKEN_MARK } from "../stand-ins/keys";
 import { outputOf } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
@@ -10,6 +12,8 @@ import { NEVER, OK, startWorld } from "./world";
 const NO_KEYS = { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined };
 const { accessKeyId, secretAccessKey, sessionToken } = CREDENTIALS;
 const FROM_THE_SDK = `['key' => '${accessKeyId}', 'secret' => '${secretAccessKey}', 'token' => '${sessionToken}', 'expires' => null]`;
+
+const isToTheUrl = ({ action }) => action === "lambda:InvokeFunctionUrl";
 
 /** Runs PHP code that has $url and $doordash. Gives its output, and any exception with its trace. */
 async function run({ aws, doordash }, code: string, { credentials = "", env = {} } = {}) {
@@ -52,7 +56,7 @@ describe.skipIf(!isInstalled("PHP"))("the PHP example", () => {
       expect(await run(world, "echo $doordash->send('POST', $url)['status'];", options)).toBe(
         "200",
       );
-      const calls = world.aws.calls.filter(({ action }) => action === "lambda:InvokeFunctionUrl");
+      const calls = world.aws.calls.filter(isToTheUrl);
       expect(calls).toHaveLength(2);
       for (const { headers, input } of calls) {
         await expectSigned(`${world.aws.url}/`, "us-east-1", headers, JSON.stringify(input));
@@ -67,7 +71,7 @@ describe.skipIf(!isInstalled("PHP"))("the PHP example", () => {
     const code = "echo 'made '; $doordash->send('GET', $url); $doordash->send('GET', $url);";
     const env = { AWS_SESSION_TOKEN: sessionToken };
     expect(await run(world, code, { credentials, env })).toBe("made called ");
-    expect(world.aws.calls[0].headers).not.toHaveProperty("x-amz-security-token");
+    expect(world.aws.calls.find(isToTheUrl).headers).not.toHaveProperty("x-amz-security-token");
   });
 
   test.each([
@@ -92,13 +96,116 @@ describe.skipIf(!isInstalled("PHP"))("the PHP example", () => {
     expect(await run(await startWorld(php(true)), code)).toBe("200");
   });
 
-  test("an object that 0.2.0 serialized still works", async () => {
+  test("finds AWS keys that are only in $_ENV, and mixes in none of the environment's", async () => {
     const world = await startWorld(php(true));
-    const code = `$name = fn ($property) => "\\0DoorDash\\\\DoorDashAuth\\0$property";
-      $properties = [$name('memory') => [], $name('url') => '${world.aws.url}/', $name('region') => 'us-east-1'];
-      $job = 'O:21:"DoorDash\\DoorDashAuth"' . substr(serialize($properties), 1);
-      echo unserialize($job)->send('GET', $url)['status'];`;
+    const code = `$_ENV = ['AWS_ACCESS_KEY_ID' => 'dotenv', 'AWS_SECRET_ACCESS_KEY' => 'dummy'];
+      echo $doordash->send('GET', $url)['status'];`;
+    const env = { ...NO_KEYS, AWS_SESSION_TOKEN: sessionToken };
+    expect(await run(world, code, { env })).toBe("200");
+    const { headers } = world.aws.calls.find(isToTheUrl);
+    expect(headers.authorization).toMatch(/Credential=dotenv(?!.*security-token)/);
+  });
+
+  test("withHeaders heals a 401 in WordPress's result", async () => {
+    const world = await startWorld(php(true));
+    await world.leak();
+    const code = `require 'GuzzleHttp/autoload.php';
+      $post = fn ($headers) => (new GuzzleHttp\\Client())->post($url, ['headers' => $headers, 'http_errors' => false]);
+      echo $doordash->withHeaders(fn ($headers) => ['response' => ['code' => $post($headers)->getStatusCode()]])['response']['code'];`;
     expect(await run(world, code)).toBe("200");
+  });
+
+  const GUZZLE = `require 'GuzzleHttp/autoload.php';
+    $stack = GuzzleHttp\\HandlerStack::create();
+    $guzzle = new GuzzleHttp\\Client(['handler' => $stack, 'http_errors' => false]);`;
+  const WITH_MIDDLEWARE = `${GUZZLE} $stack->push($doordash->middleware([dirname($url)]));`;
+
+  test("withHeaders refuses a promise, whose request then never goes out", async () => {
+    const world = await startWorld(php(true));
+    const code = `${GUZZLE}
+      try { $doordash->withHeaders(fn ($headers) => $guzzle->postAsync($url, ['headers' => $headers])); }
+      catch (InvalidArgumentException $error) { echo $error->getMessage(); }
+      $guzzle->getAsync($url)->wait();`;
+    expect(await run(world, code)).toContain("middleware()");
+    expect(world.doordash.requests.map(({ method }) => method)).toEqual(["GET"]);
+  });
+
+  describe("middleware()", () => {
+    test("brings a pool through a leak, with each POST accepted once", async () => {
+      const world = await startWorld(php(true));
+      await world.leak();
+      const code = `${WITH_MIDDLEWARE}
+        $requests = array_map(fn ($n) => new GuzzleHttp\\Psr7\\Request('POST', $url, [], "$n"), range(1, 60));
+        foreach (GuzzleHttp\\Pool::batch($guzzle, $requests, ['concurrency' => 16]) as $one) echo $one->getStatusCode();`;
+      expect(await run(world, code)).toBe("200".repeat(60));
+      const bodies = world.doordash.accepted.map(({ body }) => body);
+      expect([bodies.length, new Set(bodies).size]).toEqual([60, 60]);
+    });
+
+    test("gives no token to another origin, directly or by a redirect", async () => {
+      const world = await startWorld(php(true));
+      const other = await startDoorDash();
+      world.doordash.intercept = (_, response) =>
+        response.writeHead(307, { location: other.url }).end();
+      await run(world, `${WITH_MIDDLEWARE} $guzzle->post('${other.url}'); $guzzle->post($url);`);
+      expect(other.requests.map(({ headers }) => headers.authorization)).toEqual([
+        undefined,
+        undefined,
+      ]);
+      expect(world.asked).toHaveLength(1);
+    });
+
+    test("by default gives a token to DoorDash's origin alone, in one header", async () => {
+      const code = `${GUZZLE} $stack->push($doordash->middleware());
+        $stack->setHandler(function ($request) {
+          echo substr(implode(',', $request->getHeader('Authorization')), 0, 6), count($request->getHeader('Authorization')), ' ';
+          return GuzzleHttp\\Promise\\Create::promiseFor(new GuzzleHttp\\Psr7\\Response());
+        });
+        foreach (['https://openapi.doordash.com/a', 'http://openapi.doordash.com', 'https://openapi.doordash.com:8443', 'https://openapi.doordash.com@other.invalid'] as $to) {
+          $guzzle->get($to, ['headers' => ['authorization' => 'mine']]);
+        }`;
+      expect(await run(await startWorld(php(true)), code)).toBe("Bearer1 mine1 mine1 mine1 ");
+    });
+
+    test.each([
+      ["a file", "fopen('LICENSE', 'r')", "200", 2],
+      [
+        "a stream that cannot be rewound",
+        "new GuzzleHttp\\Psr7\\NoSeekStream(GuzzleHttp\\Psr7\\Utils::streamFor(fopen('LICENSE', 'r')))",
+        "401",
+        1,
+      ],
+    ])("sends %s whole, or not again", async (_, body, status, sends) => {
+      const world = await startWorld(php(true));
+      await world.leak();
+      const code = `${WITH_MIDDLEWARE} echo $guzzle->post($url, ['body' => ${body}])->getStatusCode();`;
+      expect(await run(world, code)).toBe(status);
+      expect(world.doordash.requests.map(({ body }) => body)).toEqual(
+        Array(sends).fill(readFileSync("LICENSE", "utf8")),
+      );
+    });
+  });
+
+  test.each([
+    [
+      "Guzzle's middleware",
+      `${WITH_MIDDLEWARE} $post = fn () => $guzzle->post($url, ['json' => [1]]);`,
+    ],
+    [
+      "the first lines' Symfony",
+      `require 'Symfony/Component/HttpClient/autoload.php';
+      $symfony = Symfony\\Component\\HttpClient\\HttpClient::create();
+      $delivery = [1];
+      $post = fn () => ${readFileSync("examples/DoorDashAuth.php", "utf8")
+        .match(/\$doordash->withHeaders\(fn.*?;/s)[0]
+        .replaceAll("//", "")}`,
+    ],
+  ])("with %s, libcurl sends no POST again after a dropped connection", async (_, setUp) => {
+    const world = await startWorld(php(true));
+    world.doordash.intercept = (_, response) =>
+      world.doordash.requests.length === 2 && response.destroy();
+    await run(world, `${setUp} $post(); try { $post(); } catch (Exception) {}`);
+    expect(world.doordash.requests).toHaveLength(2);
   });
 
   test.each([

@@ -1,4 +1,6 @@
 // The Python example among signal handlers, and in an event loop.
+import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { setup as installPythonTools } from "../interop/install-tools";
 import { PYTHON } from "../interop/tools";
@@ -15,7 +17,7 @@ async function afterALeak() {
 
 function start(world, code: string, env = {}) {
   const input = `
-import asyncio, signal, threading, httpx, requests
+import asyncio, io, signal, threading, time, httpx, requests
 from boto3_caller import doordash
 signal.alarm(30)
 url = "${world.doordash.url}/deliveries"
@@ -31,12 +33,12 @@ ${code}`;
   return { output, signal: () => running.child.kill("SIGUSR1") };
 }
 
-/** The function leaves this request unanswered, and the program gets a signal while it waits. */
+/** The program gets a signal while it waits for the answer to this request. */
 function signalDuring(request: number, world, program) {
   world.beforeAnswering = () => {
     if (world.asked.length !== request) return;
     setTimeout(program.signal, 300);
-    return NEVER;
+    return sleep(1000);
   };
 }
 
@@ -64,6 +66,7 @@ print("caller", post())`;
   describe.each([
     ["class TimeIsUp(Exception): pass", {}],
     ["class TimeIsUp(RuntimeError): pass", { AWS_RETRY_MODE: "standard" }],
+    ["TimeIsUp = TimeoutError", {}],
   ])("with %s and %o", (definition, env) => {
     test.each(REQUESTS)("a handler's exception reaches the caller who %s", async (_, request) => {
       const world = await afterALeak();
@@ -124,10 +127,61 @@ asyncio.run(main())`;
     expect([world.doordash.accepted.length, world.asked.length]).toEqual([10, 2]);
   });
 
+  test.each(["post()", "asyncio.run(post_async())"])(
+    "%s goes on with its valid token before a slow renewal ends, and later calls get the new one",
+    async (call) => {
+      const world = await startWorld(["cat"]);
+      // The renewal is answered only once DoorDash has had the call.
+      world.beforeAnswering = async () => {
+        if (world.asked.length === 1) return;
+        await vi.waitUntil(() => world.doordash.accepted.length > 0, 4000);
+        world.wait(200);
+      };
+      const code = `
+first = doordash.headers()
+now = time.time
+time.time = lambda: now() + 200
+print(${call})
+while doordash.headers() == first:
+    time.sleep(0.05)`;
+      expect([await start(world, code).output, world.asked.length]).toEqual(["200", 2]);
+    },
+  );
+
+  const FILE = "open('LICENSE', 'rb')";
+  const LICENCE = readFileSync("LICENSE", "utf8");
+
+  describe.each([
+    ["requests", "requests.post(url, headers=headers, data=body)"],
+    ["httpx", "httpx.post(url, headers=headers, content=body)"],
+  ])("with %s", (_, request) => {
+    test.each([
+      ["a file that was opened outside", `body = ${FILE}\nsend = lambda headers: ${request}`],
+      ["a file that the callback opens", `send = lambda headers: ${request.replace("body", FILE)}`],
+      ["a file that it closes", `def send(headers):\n  with ${FILE} as body: return ${request}`],
+      ["a buffer", `body = io.BytesIO(${FILE}.read())\nsend = lambda headers: ${request}`],
+    ])("%s goes out whole on the repeat", async (_, definition) => {
+      const world = await afterALeak();
+      const code = `${definition}\nprint(doordash.with_headers(send).status_code)`;
+      expect(await start(world, code).output).toBe("200");
+      expect(world.doordash.requests.map(({ body }) => body)).toEqual([LICENCE, LICENCE]);
+    });
+
+    test("a generator is not repeated, and the next call has the new key", async () => {
+      const world = await afterALeak();
+      const code = `body = (part for part in [b"order"])
+print(doordash.with_headers(lambda headers: ${request}).status_code, post())`;
+      expect(await start(world, code).output).toBe("401 200");
+      expect(world.doordash.requests).toHaveLength(2);
+    });
+  });
+
   test("a task holds no thread while DoorDash answers", async () => {
     const world = await startWorld(["cat"]);
     const code = `
 doordash.headers()
+for thread in threading.enumerate()[1:]:
+    thread.join()
 async def count_threads(headers):
     return threading.active_count()
 print(asyncio.run(doordash.with_headers_async(count_threads)))`;
@@ -157,7 +211,7 @@ async def main():
     print(threading.active_count() < 50, {type(error).__name__ for error in await calls})
 asyncio.run(main())`;
     expect([await start(world, code).output, world.asked.length]).toEqual([
-      "True {'ReadTimeoutError'}",
+      "True {'NoTokenError'}",
       2,
     ]);
   });

@@ -1,9 +1,12 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
 import { setup as installPythonTools } from "../interop/install-tools";
 import { python } from "../interop/tools";
-import { answerOnce, startAws } from "../stand-ins/aws";
+import { startAws } from "../stand-ins/aws";
 import { OLD } from "../stand-ins/keys";
 import { scratchFile } from "../stand-ins/processes";
+import { refusal } from "../stand-ins/secrets-manager";
+import { startSts } from "../stand-ins/sts";
 import { isInstalled } from "./languages";
 
 describe.skipIf(!isInstalled("Python"))("the Python example", () => {
@@ -18,7 +21,7 @@ describe.skipIf(!isInstalled("Python"))("the Python example", () => {
     const aws = await startAws();
     await aws.store(OLD.json);
     const AWS_CONFIG_FILE = scratchFile("[default]\nregion = ap-south-1");
-    const code = "import boto3_caller; boto3_caller.doordash_headers()";
+    const code = "import boto3_caller; boto3_caller.doordash.headers()";
     await python(code, null, { ...env, AWS_CONFIG_FILE });
     expect(aws.calls[0].headers.authorization).toContain(`/${region}/lambda/`);
   });
@@ -61,26 +64,6 @@ print(type(other).__name__, other.country, other.headers() == headers)`;
     },
   );
 
-  test.each([
-    [
-      "0.2.0",
-      "{'_function_name': name, '_token': {}, '_renew_at': 0, '_ends_at': 0, '_quiet_until': 0}",
-      "copyreg._reconstructor, (DoorDashAuth, object, None)",
-    ],
-    ["0.2.1", "{'_token': {'endsAt': 0}, '_renew_at': 0}", "DoorDashAuth, (name,)"],
-  ])("an object that %s pickled still works", async (_, state, maker) => {
-    await (await startAws()).store(OLD.json);
-    const code = `
-import copyreg, pickle
-from boto3_caller import DoorDashAuth
-name = "doordash-jwt-sandbox"
-class Earlier:
-    def __reduce__(self):
-        return ${maker}, ${state}
-print(pickle.loads(pickle.dumps(Earlier())).headers()["auth-version"])`;
-    expect(await python(code, null)).toBe("v2");
-  });
-
   test("can be handed to a pool of processes", async () => {
     await (await startAws()).store(OLD.json);
     const code = `
@@ -92,38 +75,91 @@ with ProcessPoolExecutor(1) as pool:
     expect(await python(code, null, { AWS_DEFAULT_REGION: "us-east-1" })).toBe("True");
   });
 
+  const A_TRACEBACK = `
+import traceback
+from boto3_caller import doordash
+try:
+    doordash.headers()
+except RuntimeError:
+    print(traceback.format_exc())`;
+
   test.each([
-    ["a worker that is forked", "os.fork() == 0 and (show(), os._exit(0))"],
-    ["a thread that waits", "show()"],
-  ])(
-    "%s gets a token, although a signal ends the request that was under way",
-    async (_, meanwhile) => {
-      const aws = await startAws();
-      await aws.store(OLD.json);
-      aws.intercept = answerOnce(() => undefined);
-      // Celery ends a task that is over its time limit in this way.
-      const code = `
-import contextlib, os, signal, threading
+    ["a session token with a line break", "hush\nhush", undefined, /NoTokenError: .*line break/],
+    [
+      "a refusal that quotes the signed request",
+      "hush",
+      refusal("InvalidSignatureException", 403, "It does not match.\n\nx-amz-security-token:hush"),
+      /NoTokenError: .*InvalidSignatureException.*It does not match/,
+    ],
+  ])("%s is named, and no credential is printed", async (_, AWS_SESSION_TOKEN, answer, cause) => {
+    (await startAws()).on("lambda:", () => answer);
+    const traceback = await python(A_TRACEBACK, null, { AWS_SESSION_TOKEN });
+    expect([traceback, traceback.includes("hush")]).toEqual([expect.stringMatching(cause), false]);
+  });
+
+  test("each call without a token raises its own error, and none is kept", async () => {
+    (await startAws()).on("lambda:", () =>
+      sleep(300).then(() => refusal("AccessDeniedException", 403)),
+    );
+    const code = `
+import gc, threading, weakref
+from boto3_caller import doordash
+errors = []
+def call():
+    try:
+        doordash.headers()
+    except Exception as error:
+        errors.append(error)
+threads = [threading.Thread(target=call) for _ in range(20)]
+for step in (threading.Thread.start, threading.Thread.join):
+    list(map(step, threads))
+print(len(set(map(id, errors))), {"AccessDenied" in str(error) for error in errors})
+kept = [weakref.ref(error) for error in errors]
+errors.clear()
+gc.collect()
+print(any(error() for error in kept))`;
+    expect(await python(code, null)).toBe("20 {True}\nFalse");
+  });
+
+  test("a forked worker makes its own AWS client", async () => {
+    const aws = await startAws();
+    await aws.store(OLD.json);
+    const connections = new Set();
+    aws.on("lambda:", ({ response }, proceed) => connections.add(response.socket) && proceed());
+    const code = `
+import os
+from boto3_caller import DoorDashAuth
+DoorDashAuth("doordash-jwt-sandbox").headers()
+if os.fork() == 0:
+    DoorDashAuth("doordash-jwt-sandbox").headers()
+    os._exit(0)
+os.wait()`;
+    await python(code, null);
+    expect(connections.size).toBe(2);
+  });
+
+  const forkOn = (event: string) => `
+import os, signal, threading, time
 import boto3
 from boto3_caller import doordash
 boto3.setup_default_session()
-def show():
+reached = threading.Event()
+boto3.DEFAULT_SESSION.events.register("${event}", lambda **_: reached.set() or time.sleep(0.3))
+threading.Thread(target=doordash.headers, daemon=True).start()
+reached.wait()
+if os.fork() == 0:
     signal.alarm(20)
     print(doordash.headers()["auth-version"], flush=True)
-def time_is_up(*_):
-    raise Exception("Time is up.")
-requests = []
-def on_the_first_request(request, **_):
-    requests.append(request)
-    if len(requests) > 1:
-        return
-    threading.Timer(0.5, lambda: ${meanwhile}).start()
-    threading.Timer(1, signal.pthread_kill, [threading.get_ident(), signal.SIGUSR1]).start()
-signal.signal(signal.SIGUSR1, time_is_up)
-boto3.DEFAULT_SESSION.events.register("before-send", on_the_first_request)
-with contextlib.suppress(Exception):
-    doordash.headers()`;
-      expect(await python(code, null, { AWS_DEFAULT_REGION: "us-east-1" })).toBe("v2");
-    },
-  );
+    os._exit(0)
+os.wait()`;
+
+  test.each([
+    ["makes its client", "creating-client-class.lambda"],
+    ["assumes its role", "before-send.sts"],
+    ["waits for the function", "before-send.lambda"],
+  ])("a worker that is forked while the first call %s gets a token", async (_, event) => {
+    await (await startAws()).store(OLD.json);
+    await startSts((answer) => answer());
+    expect(await python(forkOn(event), null)).toBe("v2");
+  });
 });

@@ -83,10 +83,13 @@ test("moving over takes only the key out of an application's secret", async () =
 test.each([
   [
     "boto3_caller.py",
-    ["Python 3.9", "boto3", "AWS_REGION", "with_headers(", "with_headers_async("],
+    ["Python 3.10", "boto3", "AWS_REGION", "with_headers(", "with_headers_async("],
   ],
   ["DoorDashAuth.php", ["curl 7.86", "credentials:", "never run", "NoTokenException"]],
-  ["DoorDashAuth.php", ["withHeaders(", "On ECS and EKS, the SDK needs clear_env = no too"]],
+  [
+    "DoorDashAuth.php",
+    ["middleware()", "withHeaders(", "On ECS and EKS, the SDK needs clear_env = no too"],
+  ],
   ["DoorDashAuth.cs", ["using Amazon.Lambda;", "using Amazon.Lambda.Model;", "using DoorDash;"]],
   ["DoorDashAuth.kt", ["lambda 2.28.1", "jackson-databind 2.15", "awssdk:sts"]],
   ["DoorDashAuth.cs", ["AWSSDK.SecurityToken", "RedactLoggedHeaders(_ => true)"]],

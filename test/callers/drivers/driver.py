@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 
+import aiohttp
 import httpx
 import requests
 from boto3_caller import doordash
@@ -41,14 +42,31 @@ def send(url, way):
         response = await async_client.post(url, json=ORDER, headers=headers)
         return response.raise_for_status() if way.endswith("raising") else response
 
-    if not way.startswith("async"):
-        return doordash.with_headers(with_requests)
-    return asyncio.run_coroutine_threadsafe(doordash.with_headers_async(with_httpx), loop).result()
+    async def with_aiohttp():
+        async def call(headers):
+            # The error of a session that raises by itself hides a redirect, so the manual turns them off.
+            follows = way != "aiohttp-session"
+            async with session.post(url, json=ORDER, headers=headers, allow_redirects=follows) as response:
+                if way == "aiohttp-raising":
+                    response.raise_for_status()
+                return response
+
+        async with aiohttp.ClientSession(raise_for_status=way == "aiohttp-session") as session:
+            return await doordash.with_headers_async(call)
+
+    if way.startswith("aiohttp"):
+        return asyncio.run_coroutine_threadsafe(with_aiohttp(), loop).result().status
+    if way.startswith("async"):
+        return asyncio.run_coroutine_threadsafe(doordash.with_headers_async(with_httpx), loop).result().status_code
+    return doordash.with_headers(with_requests).status_code
 
 
 def post(label, url, way):
     try:
-        result = send(url, way).status_code
+        result = send(url, way)
+    except aiohttp.ClientResponseError as error:
+        # Its repr holds the request's headers.
+        result = f"ClientResponseError {error}"
     except BaseException as error:
         result = repr(error)
     os.write(1, f"{label} {result}\n".encode())
