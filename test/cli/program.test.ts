@@ -131,6 +131,11 @@ test.each([
   expect(stderr).not.toContain(SECRET_MARK);
 });
 
+test("a file's text in place of its name is not repeated", async () => {
+  const { code, stderr } = await cli(["token", "--key", "DB_PASSWORD=hunter2\nPORT=80"]);
+  expect([code, stderr.includes("hunter2")]).toEqual([2, false]);
+});
+
 test("a long name is shown once AWS has turned out to know it", async () => {
   const name = `Deliveries-DoorDashHandler1F3B3B02-${FUNCTION_NAME}`;
   const terminal = terminalOf({ stdout: (text) => text }, ["--function", name]);

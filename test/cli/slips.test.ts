@@ -75,7 +75,7 @@ describe("the key that was just replaced", () => {
 });
 
 test.each([
-  [variables("DOORDASH_PROD_", NEW), /"DOORDASH_PROD_\w+" says production.*sandbox/],
+  [variables("DOORDASH_PROD_", NEW), /"DOORDASH_PROD_\w+" says prod.*production.*sandbox/],
   [`APP_ENV=production\n${variables("DOORDASH_", NEW)}`, /"APP_ENV" says production/],
 ])("a production key is not stored in a sandbox, even by force (%#)", async (file, message) => {
   const { refused } = await deploy(OLD.json);

@@ -26,13 +26,14 @@ const SPELLINGS: Record<Field, RegExp> = {
   key_id: /keyid/,
   signing_secret: /signing(?:secret|key)|(?<=.)secret/,
 };
-const ANY_SPELLING = /developerid|keyid|signing(?:secret|key)|secret/;
+const ANY_SPELLING = /developerid|(?:access)?keyid|(?:signing)?secret(?:key)?|signingkey/;
 const CHOOSES_A_VALUE = /\s(?:\?[?:]?|\|\||if|else|or)\s/;
 
 export function findKey(input: string | Uint8Array): FoundKey {
   checkKeySize(input);
-  const text = inPlainLayout(toText(input));
-  refuseASecondKeyId(text);
+  const asWritten = toText(input);
+  const text = inPlainLayout(asWritten);
+  refuseASecondKeyId(text, asWritten);
 
   const passages = passagesOf(text);
   const valuesOf = (field: Field): NamedValue[] => valuesNamed(SPELLINGS[field], passages);
@@ -56,7 +57,9 @@ export function findKey(input: string | Uint8Array): FoundKey {
  */
 function theId(field: Field, values: NamedValue[], developerId?: NamedValue): NamedValue {
   const isUuid = ({ value }: NamedValue): boolean => UUID.test(value);
-  const ours = [developerId, values.find(isUuid) ?? values[0]].filter((part) => part !== undefined);
+  const ours = [developerId ?? values.find(isUuid) ?? values[0], values.find(isUuid)].filter(
+    (part) => part !== undefined,
+  );
   return theOne(
     field,
     values.filter((one) => isUuid(one) || ours.some((part) => areNamedAlike(one, part))),
@@ -66,14 +69,15 @@ function theId(field: Field, values: NamedValue[], developerId?: NamedValue): Na
 function theSecretOf(keyId: NamedValue, secrets: NamedValue[]): NamedValue {
   const alike = secrets.filter((secret) => areNamedAlike(secret, keyId));
   if (alike.length > 0) return theOne("signing_secret", alike);
+  const wanted = keyId.name.replace(/key.?id/i, "signing_secret");
   throw refusal(
-    `signing_secret is missing. It must have the prefix that ${quote(keyId.name)} has or, without a prefix, stand under the same heading.`,
+    `signing_secret is missing. To go with ${quote(keyId.name)}, name it ${quote(wanted)}, and put it right below that.`,
   );
 }
 
 function theOne(field: Field, values: NamedValue[]): NamedValue {
   const [first] = values;
-  if (!first) throw refusal(`${field} is missing.`);
+  if (!first) throw refusal(`${field} is missing, or is no UUID.`);
   const essenceOf = ({ value }: NamedValue): string =>
     UUID.test(value) ? value.toLowerCase() : value;
   const other = values.find((one) => essenceOf(one) !== essenceOf(first));

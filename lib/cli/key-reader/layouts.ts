@@ -3,14 +3,16 @@ import { COMMENT, MAX_WRAPPINGS, QUOTED, unquote } from "../../../lambda/contrac
 
 const COMMENT_OR_STRING = new RegExp(`${COMMENT}|(${QUOTED})`, "g");
 /** Such a string is JSON within JSON, or a variable in a list. */
-const HOLDS_NAMED_VALUES = /(?:id|secret)\\*"?\s?[:=]|^.[A-Z_]+=/i;
+const HOLDS_NAMED_VALUES = /(?:(?:key|developer).?id|signing.?(?:secret|key))\\*"?\s?[:=]/i;
 const LONE_VALUE = String.raw`["']?[\w+/-]{32,}=*["']?,? ?$`;
 
 const REWRITES: Record<string, [RegExp, string]> = {
   "tabs, and runs of spaces": [/(?<=\S)[^\S\n]+/g, " "],
   "an INI comment": [/^[ \t]*;/gm, "#"],
   "Markdown's marks": [/^```.*|`|\*\*|={3,} ?/gm, ""],
-  "a row of a Markdown table": [/^\|([^|\n]+)\|([^|\n]+)\| *$/gm, "$1:$2"],
+  "a row of a Markdown table": [/^ *\|([^|\n]+)\|([^|\n]+)\|.*/gm, "$1:$2"],
+  "a quoted variable in a list": [/^( *- )["'](\w+=.*)["']$/gm, "$1$2"],
+  "a brace below its name": [/: ?\n\s*\{/g, ": {"],
   "PowerShell's variables": [/\$env:/gi, ""],
   ".NET's names, such as DoorDash:KeyId": [/(?<=[a-z]):(?=[a-z:_]{1,60} ?=)/gi, "."],
   "a list of names and values, in JSON": [
@@ -20,7 +22,7 @@ const REWRITES: Record<string, [RegExp, string]> = {
   "a list of names and values, in YAML": [/\bname: (\S+) *\n\s*value:/gi, "$1:"],
   "a value below its name, or in the next cell": [
     new RegExp(
-      String.raw`^( *["']?\w[\w .-]{0,60}["']?)(?:[,;]|:?(?: [>|]-?)? ?\n)\s*(${LONE_VALUE})`,
+      String.raw`^([ \t]*["']?\w[\w .-]{0,60}["']?)(?:[,;]| - |:?(?: [>|]-?)? ?\n)\s*(${LONE_VALUE})`,
       "gm",
     ),
     "$1: $2",

@@ -17,10 +17,10 @@ const NEXT_NAME = new RegExp(
   "i",
 );
 
-export function refuseASecondKeyId(input: string): void {
-  const text = withoutComments(input);
+/** @param asWritten the text before its layout was rewritten, for the numbers of its lines */
+export function refuseASecondKeyId(text: string, asWritten: string): void {
   const namesById = new Map<string, string>();
-  for (const entry of text.split(NEXT_NAME)) {
+  for (const entry of withoutComments(text).split(NEXT_NAME)) {
     const name = KEY_ID_NAME.exec(entry);
     if (!name) continue;
     for (const [id] of entry.slice(name.index).matchAll(new RegExp(UUID, "gi"))) {
@@ -30,7 +30,7 @@ export function refuseASecondKeyId(input: string): void {
   if (namesById.size < 2) return;
 
   const [first, second] = [...namesById].slice(0, 2).map(([id, name]) => {
-    const line = text.toLowerCase().split(id)[0]?.split("\n").length;
+    const line = withoutComments(asWritten).toLowerCase().split(id)[0]?.split("\n").length;
     return `${quote(name)} on line ${line}`;
   });
   throw new Failure(

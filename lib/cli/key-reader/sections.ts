@@ -11,12 +11,19 @@ export interface Section {
   readonly inBrackets?: true;
 }
 
+/** The titles and comments that a line stands under. */
+interface Titles {
+  /** The last paragraph above that has nothing else. */
+  readonly standing: readonly string[];
+  /** The nearest ones in the line's own paragraph. */
+  readonly near: readonly string[];
+}
+
 /** A line, or the part of one between two brackets. */
 export interface Passage {
   readonly text: string;
   readonly section: Section;
-  /** The nearest titles above it. A comment of a few words counts as one. */
-  readonly titles: readonly string[];
+  readonly titles: Titles;
 }
 
 export interface NamedValue extends Passage {
@@ -27,35 +34,28 @@ export interface NamedValue extends Passage {
 /** `[doordash]`, `## DoorDash`, or a line that gives no value. */
 const TITLE =
   /^\s*\[+[a-z][^[\]]*\]+\s*$|^##+ |^(?!- )(?=.*[a-z])(?:[^\s=:"#{}[\]]{1,30}(?: +|:? *$))+$/i;
-const SHORT_COMMENT = /^\s*(?:#|\/\/)\W*(?:[a-z][^\s=]{0,30}(?: [^\s=]{1,30}){0,4})[^\w=]*$/i;
-/** A name without a value, or an item of a list. */
-const MAY_HEAD_A_BLOCK = /^([^:]*):\s*(?:&\w+\s*)?$|^\s*- /;
+const COMMENT_LINE = /^\s*(?:#|\/\/)/;
+const COMMENTED_OUT_VALUE = /^\W*(?:export )?[\w.-]+ ?=|[a-z\d][\w-]{35}/i;
+/** A name without a value, or an item of a list. The group is the heading, if it has one. */
+const MAY_HEAD_A_BLOCK = /^([^:]*:(?= ?(?:&\w+ ?)?$)|\s*- [^:=]*$)|^\s*- /;
 const BRACKET_OR_TEXT = new RegExp(String.raw`[{}[\]]|(?:${QUOTED}|[^{}[\]])+`, "g");
 /** What a shell or Spring fills in. Its default is not the value. */
 const REFERENCE = /\$\{[^{}]*\}/g;
 
 export function passagesOf(text: string): Passage[] {
-  const lines = text.split("\n").filter((line) => line.trim());
+  const lines = withTitles(text);
   const file: Section = { heading: "" };
   const passages: Passage[] = [];
   let section = file;
-  let titles: string[] = [];
-  let followsATitle = false;
 
-  for (const [n, written] of lines.entries()) {
+  for (const [n, { written, titles }] of lines.entries()) {
     const line = withoutComments(written).replace(REFERENCE, "$");
     const indent = indentOf(line);
     while (line.trim() && indent <= (section.indent ?? -1)) section = section.outer ?? file;
 
-    const block = indentOf(lines[n + 1] ?? "") > indent && MAY_HEAD_A_BLOCK.exec(line);
-    const title = !block && TITLE.test(line.trim() ? line : written);
+    const block = indentOf(lines[n + 1]?.written ?? "") > indent && MAY_HEAD_A_BLOCK.exec(line);
     if (block) section = { heading: block[1] ?? "", outer: section, indent };
-    if (title) section = { heading: written, outer: file };
-
-    const isTitle = title || SHORT_COMMENT.test(written);
-    if (isTitle && !followsATitle) titles = [];
-    if (isTitle) titles.push(written);
-    followsATitle = isTitle;
+    else if (isTitle(written)) section = { heading: written, outer: file };
 
     let before = "";
     for (const part of line.match(BRACKET_OR_TEXT) ?? []) {
@@ -65,6 +65,31 @@ export function passagesOf(text: string): Passage[] {
     }
   }
   return passages;
+}
+
+/** Gives each line that is not blank, with the titles and comments above it. */
+function withTitles(text: string): { written: string; titles: Titles }[] {
+  let standing: string[] = [];
+  return text.split(/\n\s*\n/).flatMap((paragraph) => {
+    const lines = paragraph.split("\n").filter((line) => line.trim());
+    if (lines.every(isTitleOrComment)) standing = lines;
+    let near: string[] = [];
+    return lines.map((written, n) => {
+      if (isTitleOrComment(written)) {
+        if (!isTitleOrComment(lines[n - 1] ?? "")) near = [];
+        near.push(written);
+      }
+      return { written, titles: { standing, near } };
+    });
+  });
+}
+
+function isTitle(written: string): boolean {
+  return TITLE.test(withoutComments(written) || written);
+}
+
+function isTitleOrComment(written: string): boolean {
+  return isTitle(written) || (COMMENT_LINE.test(written) && !COMMENTED_OUT_VALUE.test(written));
 }
 
 /** The values whose names, as `squeezed` gives them, match the pattern. */
@@ -97,10 +122,10 @@ function indentOf(line: string): number {
   return line.search(/\S/) + (/^\s*- /.test(line) ? 0.5 : 0);
 }
 
-/** A bracket opens a section, which the last word before it names, or closes one. */
+/** A bracket opens a section, which the name before it heads, or closes one. */
 function afterPart(part: string, before: string, section: Section): Section {
   if (part === "{" || part === "[") {
-    return { heading: before.match(/[\w.-]+/g)?.at(-1) ?? "", outer: section, inBrackets: true };
+    return { heading: before.split(",").at(-1) ?? "", outer: section, inBrackets: true };
   }
   const closes = section.inBrackets && (part === "}" || part === "]");
   return closes && section.outer ? section.outer : section;

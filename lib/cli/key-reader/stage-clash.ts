@@ -10,8 +10,8 @@ import { isProduction, stageOfDeployment, stagesIn } from "./stages";
 const GENERATED_SUFFIX = /[A-F\d]{8}-[A-Za-z\d]{12,13}(?:-\w{6})?$/;
 /** `APP_ENV`, or a switch such as `DOORDASH_SANDBOX`. */
 const SETTING =
-  /^(?:app|.{0,30}doordash.{0,30}?)?(?:(?:is|use)?(sandbox|prod|production|test)(?:mode)?|env|environment|stage|mode)$/;
-const OURS = /^app|doordash/;
+  /^(?:app|.{0,30}doordash.{0,30}?)?(?:(?:is|use)?(sandbox|prod|production|live|test)(?:mode)?(?:enabled)?|env|environment|stage|mode|doordash)$/;
+const OURS = /^app(?:env|stage|mode|$)|^(?:default|general)$|doordash/;
 const ON = /^(?:true|yes|on|1)$/i;
 const OFF = /^(?:false|no|off|0)$/i;
 /** What a switch says when it is off. `TEST_MODE=false` does not say that the key is for production. */
@@ -19,6 +19,7 @@ const OPPOSITES: Record<string, string> = {
   sandbox: "production",
   prod: "sandbox",
   production: "sandbox",
+  live: "sandbox",
 };
 
 type Sign = readonly [source: string, text: string];
@@ -35,10 +36,11 @@ export function stageClash(found: FoundKey, file: string, deployment: string): s
   for (const [source, text] of signsOf(found, file)) {
     const word = stagesIn(text).find((one) => isProduction(one) !== isProduction(stage));
     if (!word) continue;
-    const [said, effect] = isProduction(word)
-      ? ["production", "A production key sends real couriers."]
-      : [word, "With a sandbox key, no real order is delivered."];
-    return `${source} says ${said}, and the deployment's name says ${stage}. ${effect}`;
+    const meaning = isProduction(word) && word !== "production" ? ", which means production" : "";
+    const effect = isProduction(word)
+      ? "A production key sends real couriers."
+      : "With a sandbox key, no real order is delivered.";
+    return `${source} says ${word}${meaning}, and the deployment's name says ${stage}. ${effect}`;
   }
   return undefined;
 }
@@ -46,7 +48,9 @@ export function stageClash(found: FoundKey, file: string, deployment: string): s
 function signsOf(found: FoundKey, file: string): Sign[] {
   return [
     ...found.parts.map(({ name }): Sign => [`The name ${quote(name)}`, name]),
-    ...found.parts.flatMap(headingsOf).map((text): Sign => ["The heading above the key", text]),
+    ...found.parts
+      .flatMap(headingsOf)
+      .map((text): Sign => ["The heading or comment above the key", text]),
     ...ourSettings(found).map((one): Sign => [`The setting ${quote(one.name)}`, meaningOf(one)]),
     // A file such as .env.local is local to one machine, whatever its key's stage.
     ["The key file's name", basename(file).replace(/local/gi, "")],
@@ -56,7 +60,7 @@ function signsOf(found: FoundKey, file: string): Sign[] {
 /** In `production: doordash: key_id: …`, the nearest heading names no stage, so the next one counts. */
 function headingsOf({ titles, section }: NamedValue): string[] {
   const nearest = sectionsAround(section).find(({ heading }) => stagesIn(heading).length > 0);
-  return [...titles, nearest?.heading ?? ""];
+  return [...titles.standing, ...titles.near, nearest?.heading ?? ""];
 }
 
 /** A bare `mode` under another vendor's heading is that vendor's. */

@@ -23,7 +23,7 @@ export function isProduction(stage: string): boolean {
 
 function wordsIn(text: string, words: string): string[] {
   const spaced = text
-    .replace(/([a-z])([A-Z])/g, "$1 $2")
+    .replace(/(?<=[a-z])(?=[A-Z])|(?=[A-Z][a-z])/g, " ")
     .toLowerCase()
     .replace(/[^a-z]+/g, " ");
   // `non sandbox` names no stage.

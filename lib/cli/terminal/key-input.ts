@@ -42,7 +42,7 @@ export function keyInVariables({ env, progress }: Terminal): AccessKey | undefin
 async function readKeyFile(file: string): Promise<Buffer> {
   const name = withoutControls(file);
   const input = await readInput(createReadStream(file)).catch((error: unknown) => {
-    if (/^\s*\{|signing.?secret\W*[:=]/i.test(file)) {
+    if (/^\s*\{|=.*\n|signing.?secret\W*[:=]/i.test(file)) {
       throw new UsageError(
         "--key takes a file's name, never the key: arguments show in ps and in history.",
       );

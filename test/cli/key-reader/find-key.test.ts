@@ -52,6 +52,12 @@ test.each([
     "TOML",
     `[slack]\nsigning_secret = "${OTHER}"\n[vendors.doordash]\n${IDS}signing_secret = "${S}"`,
   ],
+  [
+    "SECRET_KEY and ACCESS_KEY_ID",
+    WHOLE.replace("SIGNING_SECRET", "SECRET_KEY").replace("_KEY_ID", "_ACCESS_KEY_ID"),
+  ],
+  ["dashes after the labels", asLines("$1 - $2")],
+  ["an indented table with notes", asLines("  | $1 | $2 | ours |")],
   ["a Dockerfile", asLines("ENV $1 $2", "DOORDASH_")],
   ["quoted items of a list", `environment:\n${asLines('  - "$1=$2"')}`],
   ["two columns", `name,value\n${asLines("$1,$2")}`],
@@ -70,6 +76,7 @@ test.each([
     "an app's JSON secret",
     JSON.stringify({
       DB_PASSWORD: `a #b {"c' or =`,
+      SQL: 'Server=db;User Id=a;Password=x"y',
       ...saved.key,
       slack: { signing_secret: OTHER },
       APPLE_KEY_ID: "MADEUP1111",
@@ -108,6 +115,22 @@ test.each([
     "a second key id that was cut short",
     `${WHOLE}PROD_KEY_ID=${NEW.keyId.slice(0, -1)}`,
     "two keys",
+  ],
+  [
+    "a second key id in a list",
+    `${asLines("- name: $1\n  value: $2")}KEY_ID2: ${NEW.keyId}`,
+    "line 7",
+  ],
+  ["a blank key id beside Apple's", `APPLE_KEY_ID=AB1\n${WHOLE.replace(K, "")}`, "key_id is empty"],
+  [
+    "no key id but AWS's",
+    `AWS_ACCESS_KEY_ID=AB1\n${WHOLE.replace("KEY_ID", "KID")}`,
+    "key_id is missing",
+  ],
+  [
+    "a secret of another name",
+    WHOLE.replace("SIGNING_SECRET", "TOKEN"),
+    '"DOORDASH_signing_secret"',
   ],
   ["a second label", `${WHOLE}Production Key ID: ${NEW.keyId}`, '"Production Key ID"'],
   ["a second column", `${WHOLE.replace(K, `${K} ${NEW.keyId}`)}`, "two keys"],
