@@ -12,7 +12,8 @@ import { stopClock } from "../stand-ins/clock";
 import { judge, startDoorDash } from "../stand-ins/doordash";
 import { NEW, OLD } from "../stand-ins/keys";
 import { codeUnder, linksIn } from "../stand-ins/manual";
-import { outputOf } from "../stand-ins/processes";
+import { BUILT_CLI, execute, outputOf } from "../stand-ins/processes";
+import { refusal } from "../stand-ins/secrets-manager";
 import { statementsOf } from "../stand-ins/templates";
 
 test("every link leads to a file and a heading", () => {
@@ -70,6 +71,22 @@ test("the axios instance comes through a leak", async () => {
   new Function("require", "module", "doordash", code)(require, module, doordash);
   expect((await module.exports.api.post("/drive/v2/deliveries", { order: 1 })).status).toBe(200);
   expect(standIn.requests.map(({ body }) => body)).toEqual(['{"order":1}', '{"order":1}']);
+});
+
+test("the pipeline's lines rotate, can be run again, and stop an old job and an empty variable", async () => {
+  const doordash = await startDoorDash(OLD, NEW);
+  const aws = await startAws(undefined, { checkUrl: doordash.url });
+  await aws.store(OLD.json);
+  aws.on("UrlConfig", () => refusal("ResourceNotFoundException", 404));
+  const lines = codeUnder("docs/rotation.md", "From a pipeline")
+    .replaceAll("npx --no-install doordash-jwt", `"${process.execPath}" "${BUILT_CLI}"`)
+    .replaceAll("production", "sandbox");
+  const codes = [];
+  for (const DOORDASH_ACCESS_KEY of [NEW.json, NEW.json, OLD.json, ""]) {
+    codes.push((await execute("sh", ["-c", lines], { env: { DOORDASH_ACCESS_KEY } })).code);
+  }
+  expect(codes).toEqual([0, 0, 1, 2]);
+  expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
 });
 
 test("moving over takes only the key out of an application's secret", async () => {

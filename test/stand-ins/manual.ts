@@ -3,7 +3,11 @@ import { dirname, join } from "node:path";
 
 /** Each link in the README and the docs under this folder, and whether it leads anywhere. */
 export function linksIn(root: string) {
-  const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)];
+  const pages = [
+    "README.md",
+    "CHANGELOG.md",
+    ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`),
+  ];
   return pages.flatMap((page) =>
     [...readFileSync(join(root, page), "utf8").matchAll(/\]\((?!https?:)([^)]+)\)/g)].map(
       ([, link]) => {
