@@ -14,6 +14,7 @@ response = await doordash.with_headers_async(
 """
 
 import asyncio
+import encodings.idna  # The first request would import it, and a fork could leave it half loaded.
 import inspect
 import io
 import json
@@ -248,7 +249,7 @@ def _reason_for(error: Exception) -> str:
     """The later lines of AWS's own errors, and any other error's message, can quote a credential."""
     if isinstance(error, (ClientError, NoTokenError)):
         return str(error).splitlines()[0]
-    if type(error) is HTTPClientError:
+    if isinstance(error, HTTPClientError) and isinstance(error.kwargs.get("error"), ValueError):
         return "The request could not be sent. Check the AWS credentials for a line break."
     return type(error).__name__
 

@@ -138,6 +138,19 @@ os.wait()`;
     expect(connections.size).toBe(2);
   });
 
+  test("the first request imports nothing that a fork could leave half loaded", async () => {
+    await (await startAws()).store(OLD.json);
+    const code = `
+import sys, boto3
+from boto3_caller import doordash
+boto3.setup_default_session()
+before = set()
+boto3.DEFAULT_SESSION.events.register("provide-client-params", lambda **_: before.update(sys.modules))
+doordash.headers()
+print(set(sys.modules) - before)`;
+    expect(await python(code, null)).toBe("set()");
+  });
+
   const forkOn = (event: string) => `
 import os, signal, threading, time
 import boto3

@@ -44,7 +44,7 @@ describe("with a key in the shell's variables", () => {
   test("and none piped in, the refusal says how to pipe them", async () => {
     const { refused } = await deploy(OLD.json);
     exportKey(THIRD);
-    expect(await refused("rotate --env sandbox", "")).toContain("env | grep ^DOORDASH_ |");
+    expect(await refused("rotate --env sandbox", "")).toContain("env | grep '^DOORDASH_' |");
   });
 });
 

@@ -26,7 +26,7 @@ export async function readKey(file: string | undefined, terminal: Terminal): Pro
     throw noKey("Standard input is empty. If a command feeds it, check that command.");
   throw new UsageError(
     "No access key was given. Use --key FILE, or pipe the key in. The shell's variables are not read, " +
-      "because they outlive their key. If you mean them, put this before the command: env | grep ^DOORDASH_ |",
+      "because they outlive their key. If you mean them, put this before the command: env | grep '^DOORDASH_' |",
   );
 }
 
