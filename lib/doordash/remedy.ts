@@ -31,7 +31,8 @@ function nextStepAfter({ isIntercepted, wrongAddress, status, answer }: Trial): 
     return "DoorDash's API sends no web pages, so a proxy or a firewall answered. Have it let this host through, try from another network, or use --skip-check.";
   }
   const orSetIt = "with --check-url, or as the deployment's checkUrl.";
-  if (status === 403) return `Give a harmless GET that this key may call, ${orSetIt}`;
+  if (status === 403)
+    return `The key may be for another API, or lack a permission. If so, create a key for the API that your callers use. If it is the address that is wrong, give a harmless GET that this key may call, ${orSetIt}`;
   if (wrongAddress) {
     return `That address does not tell a good key from a bad one. Give a GET that needs a token, ${orSetIt}`;
   }

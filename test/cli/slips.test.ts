@@ -91,7 +91,7 @@ test.each([
   [
     "a program's fallbacks",
     variables("DOORDASH_", NEW).replace(/(\w+)=(.*)/g, '$1 = os.environ.get("$1", "$2")'),
-    /not a UUID.*code is not read/s,
+    /not a UUID.*no program code/s,
   ],
 ])("a file with %s is refused, and no value is quoted", async (_, file, message) => {
   const output = await (await deploy(OLD.json)).refused(ROTATE, file);
@@ -185,7 +185,7 @@ describe.each([ROTATE, "rollback --env sandbox", "check --env sandbox"])("%s", (
   test("takes a 403 for no proof", async () => {
     const { doordash, refused } = await deploy(OLD.json, THIRD.json);
     doordash.forbidden = doordash.keys;
-    expect(await refused(command)).toMatch(/HTTP 403.*unproven.*--check-url/);
+    expect(await refused(command)).toMatch(/HTTP 403.*unproven.*for another API.*--check-url/);
   });
 
   test.each([

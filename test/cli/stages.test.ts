@@ -112,6 +112,7 @@ test.each([
   ...["staging", "non-prod", "live-orders-staging", "products", "--function tokens:live"].map(
     (name) => [name, named("DOORDASH_SANDBOX")],
   ),
+  ["production", `# Stage: production\n${named()}`],
   ["canada", named("DOORDASH_PROD")],
   ["--function Orders-prod-Tokens1A2B3C4D-RWCKDnB08qaZ", named("DOORDASH_PROD")],
   ["sandbox", named("DOORDASH_DELIVERY")],

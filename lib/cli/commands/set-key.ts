@@ -59,7 +59,7 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
 async function askOrRefuse(clash: string, terminal: Terminal): Promise<void> {
   if (!terminal.stdin.isTTY) {
     throw new Failure(
-      `${clash} Nothing was changed. If the key is the right one, correct that word, or pipe in the portal's JSON alone.`,
+      `${clash} Nothing was changed. If the key is the right one, correct that word, or pipe in only its three values, named as in the portal's JSON.`,
     );
   }
   if (await confirm(`${clash}\nStore this key all the same?`, terminal)) return;

@@ -114,7 +114,7 @@ function refuseProgramCode(text: string, keyId: NamedValue): void {
 
 function refusal(cause: string): Failure {
   return new Failure(
-    `${cause}\nEach value must stand right after its name, and program code is not read. These three lines always work:\n` +
+    `${cause}\nEach value must stand right after its name, not encoded, and with no program code between. These three lines always work:\n` +
       "  developer_id=...\n  key_id=...\n  signing_secret=...",
   );
 }

@@ -6,9 +6,10 @@ const NOT_PRODUCTION = `sandbox|staging|stg|dev|development|test|testing|qa|uat|
 const RANKS = [`${NOT_PRODUCTION}|${PRODUCTION}`, "stage", "(?<!pre )live", "local"];
 const MEANS_PRODUCTION = new RegExp(`^(?:${PRODUCTION}|live)$`);
 
-/** Every word for a stage in the text. */
+/** Every word for a stage in the text. In `Stage: production`, the first word is only a label. */
 export function stagesIn(text: string): string[] {
-  return wordsIn(text, RANKS.join("|"));
+  const words = wordsIn(text, RANKS.join("|"));
+  return words.length > 1 ? words.filter((word) => word !== "stage") : words;
 }
 
 /** The last word counts, as in `prod-copy-dev`. */
