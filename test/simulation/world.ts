@@ -1,6 +1,8 @@
 // The CLI loads this when it first needs it, and the clock would run on meanwhile.
 import "../../lib/cli/aws/lookups";
 import { SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
+import { vi } from "vitest";
+import * as profiles from "../../lib/cli/aws/profiles";
 import { deployment, type Weather } from "./aws";
 import { doordash } from "./doordash";
 import { replace, seedDice, seedLuck } from "./time";
@@ -41,6 +43,8 @@ export function createWorld(seed: number, client) {
   };
   // The product draws its jitter from this.
   replace(Math, "random", seedLuck(seed, "product")("jitter").random);
+  // The clock would run on while the CLI reads AWS's config files.
+  vi.spyOn(profiles, "readProfiles").mockResolvedValue({});
   replace(globalThis, "fetch", world.doordash.fetch);
   replace(SecretsManagerClient.prototype, "send", async (command, options) => {
     if (world.operatorLives-- <= 0) throw new Error("A killed process reaches no one.");
