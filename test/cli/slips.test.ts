@@ -91,7 +91,7 @@ test.each([
   [
     "a program's fallbacks",
     variables("DOORDASH_", NEW).replace(/(\w+)=(.*)/g, '$1 = os.environ.get("$1", "$2")'),
-    /not a UUID.*no program code/s,
+    /no UUID.*no program code/s,
   ],
 ])("a file with %s is refused, and no value is quoted", async (_, file, message) => {
   const output = await (await deploy(OLD.json)).refused(ROTATE, file);

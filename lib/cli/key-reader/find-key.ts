@@ -57,9 +57,7 @@ export function findKey(input: string | Uint8Array): FoundKey {
  */
 function theId(field: Field, values: NamedValue[], developerId?: NamedValue): NamedValue {
   const isUuid = ({ value }: NamedValue): boolean => UUID.test(value);
-  const ours = [developerId ?? values.find(isUuid) ?? values[0], values.find(isUuid)].filter(
-    (part) => part !== undefined,
-  );
+  const ours = [values.find(isUuid), developerId].filter((part) => part !== undefined);
   return theOne(
     field,
     values.filter((one) => isUuid(one) || ours.some((part) => areNamedAlike(one, part))),

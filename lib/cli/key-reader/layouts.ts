@@ -2,7 +2,7 @@
 import { COMMENT, MAX_WRAPPINGS, QUOTED, unquote } from "../../../lambda/contract/named-values";
 
 const COMMENT_OR_STRING = new RegExp(`${COMMENT}|(${QUOTED})`, "g");
-/** Such a string is JSON within JSON, or a variable in a list. */
+/** Such a string is JSON within JSON, or a whole .env file. */
 const HOLDS_NAMED_VALUES = /(?:(?:key|developer).?id|signing.?(?:secret|key))\\*"?\s?[:=]/i;
 const LONE_VALUE = String.raw`["']?[\w+/-]{32,}=*["']?,? ?$`;
 
@@ -10,7 +10,7 @@ const REWRITES: Record<string, [RegExp, string]> = {
   "tabs, and runs of spaces": [/(?<=\S)[^\S\n]+/g, " "],
   "an INI comment": [/^[ \t]*;/gm, "#"],
   "Markdown's marks": [/^```.*|`|\*\*|={3,} ?/gm, ""],
-  "a row of a Markdown table": [/^ *\|([^|\n]+)\|([^|\n]+)\|.*/gm, "$1:$2"],
+  "a row of a Markdown table": [/^ *\|([^|\n]+)\|([^|\n]+)\|/gm, "$1:$2 "],
   "a quoted variable in a list": [/^( *- )["'](\w+=.*)["']$/gm, "$1$2"],
   "a brace below its name": [/: ?\n\s*\{/g, ": {"],
   "PowerShell's variables": [/\$env:/gi, ""],

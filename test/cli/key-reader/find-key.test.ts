@@ -133,6 +133,11 @@ test.each([
     '"DOORDASH_signing_secret"',
   ],
   ["a second label", `${WHOLE}Production Key ID: ${NEW.keyId}`, '"Production Key ID"'],
+  [
+    "a table with a column for each key",
+    asLines("| $1 | $2 |").replace(`${K} |`, `${K} | ${NEW.keyId} |`),
+    "two keys",
+  ],
   ["a second column", `${WHOLE.replace(K, `${K} ${NEW.keyId}`)}`, "two keys"],
   [
     "a name that a secret runs into",
