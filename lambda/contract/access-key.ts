@@ -91,10 +91,6 @@ export function toText(input: string | Uint8Array): string {
   return toText(new TextDecoder(encoding).decode(input));
 }
 
-export function isUnfilled(value: string): boolean {
-  return EMPTY.includes(value) || PLACEHOLDER.test(value);
-}
-
 function filledIn(value: string, field: Field): string {
   if (EMPTY.includes(value)) throw wrong(field, "is empty");
   if (PLACEHOLDER.test(value)) throw wrong(field, "is a placeholder, not a real value");

@@ -1,4 +1,4 @@
-/** Matches both the codes and the messages of Node's TLS errors. */
+/** Matches the codes of Node's TLS errors. */
 export const UNKNOWN_AUTHORITY = /self.signed.cert|unable.to.(?:get.(?:local.)?issuer|verify)/i;
 
 export const TRUST_THE_AUTHORITY =

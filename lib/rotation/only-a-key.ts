@@ -13,7 +13,8 @@ export function holdsOnlyAKey({ value }: StoredKey): boolean {
   const text = toText(value);
   // JSON.parse hides a member that comes twice, so the colons between the strings are counted.
   const skeleton = text.replace(JSON_STRING, "").replace(/[\s\w]/g, "");
-  return skeleton === "{:,:,:}" && FIELDS.every((field) => membersOf(text).includes(field));
+  const members = membersOf(text);
+  return skeleton === "{:,:,:}" && FIELDS.every((field) => members.includes(field));
 }
 
 /** Shows a JSON object's names, and nothing of any other text, which may be a password. */

@@ -3,7 +3,7 @@ import { findNamedValues, QUOTED } from "../../../lambda/contract/named-values";
 import { withoutComments } from "./layouts";
 
 /** What stands between two brackets, is indented under a name, or follows a title. */
-export interface Section {
+interface Section {
   readonly heading: string;
   readonly outer?: Section;
   /** A line with no more indentation than this ends the section. */
