@@ -1,5 +1,5 @@
 // What set-key and rollback share.
-import { olderKeys } from "../rotation/deletion";
+import { olderKeys } from "../rotation/older-keys";
 import type { Rotation, Switch } from "../rotation/switch";
 import type { Aws, AwsFlags } from "./aws/aws";
 import type { Deployment } from "./aws/lookups";

@@ -21,7 +21,7 @@ import { Failure } from "../errors/failure";
 import { shellWord } from "../errors/shell-word";
 import { Denied } from "../errors/token-error";
 
-export type Stage = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
+export type Label = "AWSCURRENT" | "AWSPREVIOUS" | "AWSPENDING";
 
 export interface StoredKey {
   readonly versionId: string;
@@ -90,7 +90,7 @@ export class KeyStore {
    * version behind.
    */
   async read(
-    which: { VersionStage: Stage } | { VersionId: string },
+    which: { VersionStage: Label } | { VersionId: string },
   ): Promise<StoredKey | Undecryptable | undefined> {
     const command = new GetSecretValueCommand({ SecretId: this.secretId, ...which });
     let version: GetSecretValueResponse;
@@ -154,7 +154,7 @@ export class KeyStore {
   }
 
   /** Compare and swap: false if `from` does not have the label. */
-  async move(VersionStage: Stage, from: string | undefined, to: string): Promise<boolean> {
+  async move(VersionStage: Label, from: string | undefined, to: string): Promise<boolean> {
     const change = { VersionStage, RemoveFromVersionId: from, MoveToVersionId: to };
     return (await this.#relabel(change)) === undefined;
   }

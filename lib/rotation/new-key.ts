@@ -1,7 +1,7 @@
 import { type AccessKey, isSameKey } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
-import { situationOf } from "./deletion";
 import type { StoredKey } from "./key-store";
+import { situationOf } from "./older-keys";
 import { holdsMore, holdsOnlyAKey, staysIn } from "./only-a-key";
 import { lastGoodKey, type StoredKeys } from "./stored-keys";
 import {

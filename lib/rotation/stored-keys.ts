@@ -2,7 +2,7 @@ import { MAX_READ_LAG_MS } from "../../lambda/contract/settings";
 import { Failure } from "../errors/failure";
 import { Denied } from "../errors/token-error";
 import { sleep } from "../time/deadline";
-import type { KeyStore, Stage, StoredKey } from "./key-store";
+import type { KeyStore, Label, StoredKey } from "./key-store";
 
 export type Progress = (line: string) => void;
 
@@ -11,9 +11,9 @@ export interface StoredKeys {
   readonly previous?: StoredKey;
   readonly pending?: StoredKey;
   /** The id of the version that has each label, also if that version has no value. */
-  readonly holders: Partial<Record<Stage, string>>;
+  readonly holders: Partial<Record<Label, string>>;
   /** KMS's refusal, for each label whose version it will not decrypt. That version is missing above. */
-  readonly undecryptable: Partial<Record<Stage, Error>>;
+  readonly undecryptable: Partial<Record<Label, Error>>;
   /**
    * The latest time at which `current` can have become current. Missing if AWS has not recorded it.
    */
@@ -48,10 +48,10 @@ export async function readKeys(store: KeyStore, progress: Progress): Promise<Sto
 }
 
 function warnOfUndecryptable({ undecryptable }: StoredKeys, progress: Progress): void {
-  for (const stage of ["AWSPREVIOUS", "AWSPENDING"] as const) {
-    if (!undecryptable[stage]) continue;
+  for (const label of ["AWSPREVIOUS", "AWSPENDING"] as const) {
+    if (!undecryptable[label]) continue;
     progress(
-      `Warning: the version labelled ${stage} cannot be decrypted, so it counts as unusable.`,
+      `Warning: the version labelled ${label} cannot be decrypted, so it counts as unusable.`,
     );
   }
 }
@@ -77,24 +77,24 @@ export function cannotDecryptCurrent({ message }: Error): Failure {
  */
 async function look(store: KeyStore): Promise<StoredKeys | undefined> {
   const { LastChangedDate, VersionIdsToStages = {} } = await store.describe();
-  const stages: Stage[] = ["AWSCURRENT", "AWSPREVIOUS", "AWSPENDING"];
-  const answers = await Promise.all(stages.map((VersionStage) => store.read({ VersionStage })));
-  const versions: Partial<Record<Stage, StoredKey>> = {};
+  const labels: Label[] = ["AWSCURRENT", "AWSPREVIOUS", "AWSPENDING"];
+  const answers = await Promise.all(labels.map((VersionStage) => store.read({ VersionStage })));
+  const versions: Partial<Record<Label, StoredKey>> = {};
   const undecryptable: StoredKeys["undecryptable"] = {};
   const holders: StoredKeys["holders"] = {};
-  for (const [n, stage] of stages.entries()) {
+  for (const [n, label] of labels.entries()) {
     const answer = answers[n];
     if (answer && "refusal" in answer) {
-      undecryptable[stage] = answer.refusal;
+      undecryptable[label] = answer.refusal;
     } else {
-      versions[stage] = answer;
+      versions[label] = answer;
     }
     const listed = Object.keys(VersionIdsToStages).find((id) =>
-      VersionIdsToStages[id]?.includes(stage),
+      VersionIdsToStages[id]?.includes(label),
     );
-    const read = versions[stage]?.versionId;
+    const read = versions[label]?.versionId;
     if (listed && read && listed !== read) return undefined;
-    holders[stage] = listed ?? read;
+    holders[label] = listed ?? read;
   }
 
   // AWS does not record when a label moved. The secret's last change is the best estimate of that.

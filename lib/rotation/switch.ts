@@ -7,8 +7,8 @@ import { remedyFor } from "../doordash/remedy";
 import { proveToken } from "../doordash/try-token";
 import { Failure } from "../errors/failure";
 import type { Send } from "../http/send";
-import { type Situation, situationOf } from "./deletion";
 import type { KeyStore } from "./key-store";
+import { type Situation, situationOf } from "./older-keys";
 import { staysIn } from "./only-a-key";
 import { cannotDecryptCurrent, type Progress, readKeys, type StoredKeys } from "./stored-keys";
 

@@ -1,5 +1,5 @@
-import { olderKeys, situationOf } from "../../rotation/deletion";
-import type { Stage, StoredKey } from "../../rotation/key-store";
+import type { Label, StoredKey } from "../../rotation/key-store";
+import { olderKeys, situationOf } from "../../rotation/older-keys";
 import { readKeys, requireDecryptedCurrent, type StoredKeys } from "../../rotation/stored-keys";
 import { type AwsFlags, awsOf, getToken } from "../aws/aws";
 import type { Command } from "../command";
@@ -67,9 +67,9 @@ function keyStatusOf(stored: StoredKey | undefined, now: number): KeyStatus | nu
   return { keyId: key?.keyId ?? null, versionId, ageSeconds, problem };
 }
 
-function ifUndecryptable({ undecryptable, holders }: StoredKeys, stage: Stage): KeyStatus | null {
-  const refusal = undecryptable[stage];
-  const versionId = holders[stage];
+function ifUndecryptable({ undecryptable, holders }: StoredKeys, label: Label): KeyStatus | null {
+  const refusal = undecryptable[label];
+  const versionId = holders[label];
   if (!refusal || !versionId) return null;
   return { keyId: null, versionId, ageSeconds: null, problem: refusal.message };
 }
