@@ -9,17 +9,18 @@ import { type CheckFlags, checkUrlOf } from "./flags";
 import type { Terminal } from "./terminal/terminal";
 
 export function rotationOf(
-  { store, settings }: Deployment,
-  flags: CheckFlags,
+  { store, settings, region }: Deployment,
+  flags: AwsFlags & CheckFlags,
   { send }: Aws,
-  { clock, progress }: Terminal,
+  terminal: Terminal,
 ): Rotation {
   const url = checkUrlOf(flags, settings.checkUrl);
   return {
     store,
     check: url && { url, userAgent: settings.userAgent, send },
-    clock,
-    progress,
+    clock: terminal.clock,
+    progress: terminal.progress,
+    rollbackCommand: (to) => nextCommand("rollback", { ...flags, region, to }, terminal),
   };
 }
 

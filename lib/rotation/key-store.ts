@@ -32,9 +32,18 @@ export interface StoredKey {
   readonly problem?: string;
 }
 
+export interface UsableKey extends StoredKey {
+  readonly key: AccessKey;
+}
+
 /** A version that KMS will not decrypt, as can happen after the secret's KMS key is changed. */
 export interface Undecryptable {
   readonly refusal: Error;
+}
+
+interface Listed {
+  readonly versionId: string;
+  readonly labels: readonly string[];
 }
 
 /** What the commands that errors suggest need to know. */
@@ -73,16 +82,20 @@ export class KeyStore {
         },
       },
     );
-    const { profile, reveal } = this.#operator;
-    reveal?.(secret.ARN ?? "");
+    this.#operator.reveal?.(secret.ARN ?? "");
     if (secret.DeletedDate) {
-      const region = await this.#client.config.region();
-      const flags = `--region ${shellWord(region)}${profile ? ` --profile ${shellWord(profile)}` : ""}`;
-      throw new Failure(
-        `The secret is scheduled for deletion. Run: aws secretsmanager restore-secret --secret-id ${shellWord(this.secretId)} ${flags}`,
-      );
+      const restore = await this.awsCommand("restore-secret");
+      throw new Failure(`The secret is scheduled for deletion. Run: ${restore}`);
     }
     return secret;
+  }
+
+  /** A command of the AWS CLI for this secret, to paste. */
+  async awsCommand(name: string): Promise<string> {
+    const { profile } = this.#operator;
+    const region = await this.#client.config.region();
+    const flags = `--region ${shellWord(region)}${profile ? ` --profile ${shellWord(profile)}` : ""}`;
+    return `aws secretsmanager ${name} --secret-id ${shellWord(this.secretId)} ${flags}`;
   }
 
   /**
@@ -115,14 +128,24 @@ export class KeyStore {
     }
   }
 
-  /** The ids of the versions that have lost their labels, newest first. */
-  async unlabelled(): Promise<string[]> {
+  /** Every version that has a value and can be decrypted, newest first. */
+  async readAll(): Promise<(StoredKey & Listed)[]> {
+    const reads = (await this.list()).map(async (listed) => {
+      const stored = await this.read({ VersionId: listed.versionId });
+      return stored && "value" in stored ? [{ ...stored, ...listed }] : [];
+    });
+    return (await Promise.all(reads)).flat();
+  }
+
+  /** Every version, newest first, also those that have lost their labels. */
+  async list(): Promise<Listed[]> {
     const versions: SecretVersionsListEntry[] = [];
     let NextToken: string | undefined;
     do {
       const command = new ListSecretVersionIdsCommand({
         SecretId: this.secretId,
         IncludeDeprecated: true,
+        MaxResults: 100,
         NextToken,
       });
       const page = await this.#call("ListSecretVersionIds", (options) =>
@@ -132,9 +155,11 @@ export class KeyStore {
       NextToken = page.NextToken;
     } while (NextToken);
     return versions
-      .filter(({ VersionStages }) => !VersionStages?.length)
       .sort((a, b) => Number(b.CreatedDate) - Number(a.CreatedDate))
-      .flatMap(({ VersionId }) => VersionId ?? []);
+      .map(({ VersionId = "", VersionStages = [] }) => ({
+        versionId: VersionId,
+        labels: VersionStages,
+      }));
   }
 
   /** Stores a new version. A secret's very first version becomes current at once. */

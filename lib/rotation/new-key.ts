@@ -1,9 +1,9 @@
 import { type AccessKey, isSameKey } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
-import type { StoredKey } from "./key-store";
+import type { StoredKey, UsableKey } from "./key-store";
 import { situationOf } from "./older-keys";
 import { holdsMore, holdsOnlyAKey, staysIn } from "./only-a-key";
-import { lastGoodKey, type StoredKeys } from "./stored-keys";
+import { isUsable, lastGoodKey, type StoredKeys } from "./stored-keys";
 import {
   guardUndecryptable,
   makeCurrent,
@@ -13,6 +13,7 @@ import {
   readWritable,
   type Switch,
   switched,
+  tidyLabels,
   unfinished,
 } from "./switch";
 
@@ -20,26 +21,23 @@ interface NewKey {
   readonly key: AccessKey;
   /** Lets the key be another developer's, and replace whatever else the current version holds. */
   readonly force: boolean;
-  /** The command to offer, if the key is the one that was just replaced. */
-  readonly rollbackCommand: string;
 }
 
 /**
  * Only one write changes what the function signs with, and it comes after the check. So a run that
  * is killed anywhere leaves a working key in service, and the next run finishes the job.
  */
-export async function switchToNewKey(newKey: NewKey, rotation: Rotation): Promise<Switch> {
-  const { key, force } = newKey;
+export async function switchToNewKey({ key, force }: NewKey, rotation: Rotation): Promise<Switch> {
   const keys = await readWritable(rotation);
   const { current } = keys;
   guardUndecryptable(keys, force, rotation.progress);
   const inService = await keyInService(keys, rotation);
 
-  if (current?.key && isSameKey(current.key, key)) {
+  if (isUsable(current) && isSameKey(current.key, key)) {
     await prove(key, rotation);
     return finishAnEarlierRun(current, keys, rotation);
   }
-  refuseTheReplacedKey(newKey, keys);
+  await refuseAnEarlierKey(key, keys, rotation);
   if (!force) refuseWhatNeedsForce(key, current, inService?.key);
   await prove(key, rotation);
   if (current && !holdsOnlyAKey(current)) rotation.progress(staysIn(current.versionId));
@@ -55,13 +53,28 @@ async function keyInService(
   return keys.current?.key ? keys.current : lastGoodKey(keys, store, progress);
 }
 
-/** A job that still holds the old key must not undo a rotation, whatever flags it has. */
-function refuseTheReplacedKey({ key, rollbackCommand }: NewKey, keys: StoredKeys): void {
-  const [current, previous] = [keys.current?.key, keys.previous?.key];
-  if (!current || !previous || !isSameKey(previous, key)) return;
+/** A job that still holds an old key must not undo a rotation, whatever flags it has. */
+async function refuseAnEarlierKey(
+  key: AccessKey,
+  { current, previous }: StoredKeys,
+  { store, rollbackCommand }: Rotation,
+): Promise<void> {
+  if (!current?.key) return;
+  const holdsIt = (version?: StoredKey): boolean =>
+    isUsable(version) && isSameKey(version.key, key);
+  if (!holdsIt(previous)) {
+    const holders = (await store.readAll()).filter(holdsIt);
+    // A killed run has left the key pending, or a rival run is putting it into service just now.
+    const isOnItsWayIn = holders.some(
+      ({ labels, createdAt }) =>
+        createdAt >= current.createdAt &&
+        (labels.includes("AWSPENDING") || labels.includes("AWSCURRENT")),
+    );
+    if (holders.length === 0 || isOnItsWayIn) return;
+  }
   throw new Failure(
-    `Key ${key.keyId} is the previous key, which the current version replaced. Nothing was changed. ` +
-      `If a job gave it, update that job's key. To go back to it on purpose, run: ${rollbackCommand}`,
+    `An earlier version of the secret holds key ${key.keyId}, and set-key stores only new keys. Nothing was changed. ` +
+      `If a job gave it, update that job's key. To go back to it on purpose, run: ${rollbackCommand(key.keyId)}`,
   );
 }
 
@@ -84,13 +97,14 @@ function refuseWhatNeedsForce(
 
 /** The key is current already. The run that made it so may have been killed before it tidied the labels. */
 async function finishAnEarlierRun(
-  current: StoredKey,
+  current: UsableKey,
   keys: StoredKeys,
   rotation: Rotation,
 ): Promise<Switch> {
   const { store, progress } = rotation;
   const { previous, pending, holders } = keys;
-  if (!(await store.confirmCurrentByWriting(current.versionId))) throw overtaken();
+  if (!(await store.confirmCurrentByWriting(current.versionId)))
+    throw overtaken(current.key, rotation);
   const wasCutShort = pending?.versionId === current.versionId;
   const replaced = wasCutShort ? await lastGoodKey(keys, store, progress) : previous;
   await tidyLabels(
@@ -111,34 +125,12 @@ async function storeAndSwitch(
   const { versionId, isCurrent } = await rotation.store.writePending(key).catch((error: Error) => {
     throw unfinished(error);
   });
-  const hasSwitched = isCurrent || (await makeCurrent(oldVersionId, versionId, rotation));
+  const hasSwitched = isCurrent || (await makeCurrent(oldVersionId, { versionId, key }, rotation));
   if (!hasSwitched) {
     await tidyLabels({ pending: versionId }, undefined, rotation);
-    throw overtaken();
+    throw overtaken(key, rotation);
   }
   // AWS has moved AWSPREVIOUS to the old version by itself, even if that version is malformed.
   await tidyLabels({ pending: versionId, previous: oldVersionId }, inService, rotation);
-  return switched(key, inService?.key, keys, rotation);
-}
-
-/**
- * Gives AWSPREVIOUS to the replaced key if a malformed version has it, and takes AWSPENDING off.
- * The function reads neither label, so a failure here does not fail the command.
- *
- * @param holders the ids of the versions that have these labels now
- */
-async function tidyLabels(
-  holders: { readonly pending?: string; readonly previous?: string },
-  replaced: StoredKey | undefined,
-  { store, progress }: Rotation,
-): Promise<void> {
-  const { pending, previous } = holders;
-  try {
-    if (replaced && replaced.versionId !== previous) {
-      await store.move("AWSPREVIOUS", previous, replaced.versionId);
-    }
-    if (pending) await store.clearPending(pending);
-  } catch (error) {
-    progress(`The labels are not tidied yet; a second run does that. ${(error as Error).message}`);
-  }
+  return switched(key, inService, keys, rotation);
 }

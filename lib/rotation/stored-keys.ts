@@ -2,7 +2,7 @@ import { MAX_READ_LAG_MS } from "../../lambda/contract/settings";
 import { Failure } from "../errors/failure";
 import { Denied } from "../errors/token-error";
 import { sleep } from "../time/deadline";
-import type { KeyStore, Label, StoredKey } from "./key-store";
+import type { KeyStore, Label, StoredKey, UsableKey } from "./key-store";
 
 export type Progress = (line: string) => void;
 
@@ -21,6 +21,10 @@ export interface StoredKeys {
 }
 
 const MAX_LOOKS = 4;
+
+export function isUsable(version: StoredKey | undefined): version is UsableKey {
+  return version?.key !== undefined;
+}
 
 /**
  * Any one read may lag. So this reads the secret until two looks agree that are further apart than
@@ -129,12 +133,12 @@ export async function lastGoodKey(
 
   // AWSPREVIOUS is malformed too, so the last good version has lost its label. AWS keeps no history
   // of labels, so take the newest usable version.
-  const older = await store.unlabelled().catch((error: Error) => {
+  const versions = await store.list().catch((error: Error) => {
     progress(`Warning: an older key may be in service, and cannot be looked for. ${error.message}`);
     return [];
   });
-  for (const VersionId of older) {
-    const stored = await store.read({ VersionId });
+  for (const { versionId } of versions.filter(({ labels }) => labels.length === 0)) {
+    const stored = await store.read({ VersionId: versionId });
     if (stored && "refusal" in stored) {
       progress("Warning: an older key may be in service, in a version that cannot be decrypted.");
       return undefined;

@@ -1,13 +1,13 @@
 // The steps that storing a new key and rolling back have in common.
 import type { DescribeSecretResponse } from "@aws-sdk/client-secrets-manager";
-import type { AccessKey } from "../../lambda/contract/access-key";
+import { type AccessKey, isSameKey } from "../../lambda/contract/access-key";
 import { regionOf } from "../../lambda/contract/names";
 import { signToken } from "../../lambda/contract/token";
 import { remedyFor } from "../doordash/remedy";
 import { proveToken } from "../doordash/try-token";
 import { Failure } from "../errors/failure";
 import type { Send } from "../http/send";
-import type { KeyStore } from "./key-store";
+import type { KeyStore, StoredKey, UsableKey } from "./key-store";
 import { type Situation, situationOf } from "./older-keys";
 import { staysIn } from "./only-a-key";
 import { cannotDecryptCurrent, type Progress, readKeys, type StoredKeys } from "./stored-keys";
@@ -20,10 +20,14 @@ export interface Rotation {
   readonly check?: { readonly url: URL; readonly userAgent?: string; readonly send?: Send };
   readonly clock: () => number;
   readonly progress: Progress;
+  /** The `rollback --to` to offer for pasting. */
+  readonly rollbackCommand: (keyId: string) => string;
 }
 
 export interface Switch extends Situation {
   readonly changed: boolean;
+  /** When the key that was replaced had been stored. */
+  readonly previousStoredAt?: number;
 }
 
 /**
@@ -43,14 +47,15 @@ export function guardUndecryptable(
 
 export function switched(
   key: AccessKey,
-  replaced: AccessKey | undefined,
+  replaced: StoredKey | undefined,
   keys: StoredKeys,
   { clock }: Rotation,
 ): Switch {
   return {
     changed: true,
     currentKeyId: key.keyId,
-    previousKeyId: replaced?.keyId,
+    previousKeyId: replaced?.key?.keyId,
+    previousStoredAt: replaced?.createdAt,
     since: clock(),
     before: situationOf(keys),
   };
@@ -58,7 +63,13 @@ export function switched(
 
 export async function readWritable({ store, progress }: Rotation): Promise<StoredKeys> {
   const secret = await store.describe();
-  const { OwningService, RotationEnabled } = secret;
+  const { CrossAccountPrimary, OwningService, RotationEnabled } = secret;
+  if (CrossAccountPrimary?.ReplicationStatus === "Detached") {
+    throw new Failure(
+      "The secret is a replica that its primary no longer updates. Nothing was changed. " +
+        `To make it a secret of its own, run: ${await store.awsCommand("stop-replication-to-replica")}`,
+    );
+  }
   const primary = primaryOf(secret);
   if (primary) {
     throw new Failure(
@@ -106,25 +117,47 @@ export async function prove(key: AccessKey, rotation: Rotation, ifRefused?: stri
   progress(`${check.url.host} takes key ${key.keyId} (${trial.answer}).`);
 }
 
-/** False if someone else moved AWSCURRENT first. */
+/** False if someone else moved AWSCURRENT first, to another key. */
 export async function makeCurrent(
   from: string | undefined,
-  to: string,
+  to: Pick<UsableKey, "versionId" | "key">,
   { store, progress }: Rotation,
 ): Promise<boolean> {
   let trouble = new Error("Secrets Manager would not move AWSCURRENT.");
   try {
-    if (await store.move("AWSCURRENT", from, to)) return true;
+    if (await store.move("AWSCURRENT", from, to.versionId)) return true;
   } catch (error) {
     trouble = error as Error;
   }
   // The move may have been made although its answer was lost. The SDK's repeat of it then fails
   // too, so read the labels to find out.
-  const { holders } = await readKeys(store, progress).catch(() => {
+  const { holders, current } = await readKeys(store, progress).catch(() => {
     throw unfinished(trouble);
   });
   if (holders.AWSCURRENT === from) throw unfinished(trouble);
-  return holders.AWSCURRENT === to;
+  return current?.key !== undefined && isSameKey(current.key, to.key);
+}
+
+/**
+ * Gives AWSPREVIOUS to the replaced key if a malformed version has it, and takes AWSPENDING off.
+ * The function reads neither label, so a failure here does not fail the command.
+ *
+ * @param holders the ids of the versions that have these labels now
+ */
+export async function tidyLabels(
+  holders: { readonly pending?: string; readonly previous?: string },
+  replaced: StoredKey | undefined,
+  { store, progress }: Rotation,
+): Promise<void> {
+  const { pending, previous } = holders;
+  try {
+    if (replaced && replaced.versionId !== previous) {
+      await store.move("AWSPREVIOUS", previous, replaced.versionId);
+    }
+    if (pending) await store.clearPending(pending);
+  } catch (error) {
+    progress(`The labels are not tidied yet; a second run does that. ${(error as Error).message}`);
+  }
 }
 
 export function unfinished(trouble: Error): Failure {
@@ -134,8 +167,9 @@ export function unfinished(trouble: Error): Failure {
   );
 }
 
-export function overtaken(): Failure {
+export function overtaken({ keyId }: AccessKey, { rollbackCommand }: Rotation): Failure {
   return new Failure(
-    "Another rotation changed the current key first, so this one did not. Run status to see which key is current.",
+    "Another rotation changed the current key first, so this one did not. Run status to see which key is current. " +
+      `If it should be key ${keyId}, run: ${rollbackCommand(keyId)}`,
   );
 }

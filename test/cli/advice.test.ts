@@ -4,22 +4,11 @@ import https from "node:https";
 import { PassThrough } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
 import { setKeyCommand } from "../../lambda/contract/names";
-import { startAws } from "../stand-ins/aws";
 import { cli, offered } from "../stand-ins/cli";
 import { advance, stopClock, stopTimers } from "../stand-ins/clock";
-import { startDoorDash } from "../stand-ins/doordash";
+import { deploy } from "../stand-ins/deployment";
 import { NEW, OLD, THIRD } from "../stand-ins/keys";
 import { scratchFile } from "../stand-ins/processes";
-import { refusal } from "../stand-ins/secrets-manager";
-
-async function deploy(...stored: string[]) {
-  stopClock();
-  const doordash = await startDoorDash(OLD, NEW, THIRD);
-  const aws = await startAws(undefined, { checkUrl: doordash.url });
-  for (const value of stored) await aws.store(value);
-  aws.on("UrlConfig", () => refusal("ResourceNotFoundException", 404));
-  return { aws, doordash };
-}
 
 test("a good rotate says what it did and what is next, in five lines", async () => {
   const { doordash } = await deploy(OLD.json);
@@ -27,7 +16,7 @@ test("a good rotate says what it did and what is next, in five lines", async () 
   const { stdout, stderr } = await cli("rotate --env sandbox", NEW.json);
   expect(
     stderr + stdout,
-  ).toBe(`Key ${NEW.keyId} is for doordash-jwt-sandbox in account 123456789012, us-east-1.
+  ).toBe(`Asked to store key ${NEW.keyId} in doordash-jwt-sandbox in account 123456789012, us-east-1.
 ${new URL(doordash.url).host} takes key ${NEW.keyId} (HTTP 200; with the signature spoiled, HTTP 401 "No.").
 Key ${NEW.keyId} is now current. The function signs with it within 60 s.
 Next, run: npx --no-install doordash-jwt check --env sandbox --region us-east-1
@@ -90,9 +79,9 @@ describe("check", () => {
     );
     const target = "--function doordash-jwt-sandbox --profile ops --region us-east-1";
     const { stdout } = await cli(`check ${target} --check-url ${doordash.url}/a?b&c`);
-    for (const name of ["set-key", "rollback"]) {
-      expect(offered(stdout, name)).toBe(`${name} ${target} --check-url '${doordash.url}/a?b&c'`);
-    }
+    const flags = `${target} --check-url '${doordash.url}/a?b&c'`;
+    expect(offered(stdout, "set-key")).toBe(`set-key ${flags}`);
+    expect(offered(stdout, "rollback")).toBe(`rollback ${flags} --to ${OLD.keyId}`);
   });
 });
 
@@ -240,7 +229,7 @@ describe("a command that is offered for pasting", () => {
     `/${OLD.signingSecret.slice(0, 20)}/${OLD.signingSecret.slice(21)}=`,
   ])("leaves out a URL that may hold a signing secret (%#)", async (path) => {
     const { command } = await offerWith(`--check-url URL${path}`);
-    expect(command).toBe("rollback --env sandbox --region us-east-1");
+    expect(command).toBe(`rollback --env sandbox --region us-east-1 --to ${OLD.keyId}`);
   });
 
   const LONG = "Deliveries-DoorDashHandler1F3B3B02-RWCKDnB08qaZx7Tq";

@@ -3,7 +3,7 @@ import { startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { advance, stopClock } from "../stand-ins/clock";
 import { startDoorDash } from "../stand-ins/doordash";
-import { NEW, OLD, TOKEN_MARK } from "../stand-ins/keys";
+import { madeUpKey, NEW, OLD, TOKEN_MARK } from "../stand-ins/keys";
 import { refusal } from "../stand-ins/secrets-manager";
 
 async function deploy(...stored: string[]) {
@@ -108,6 +108,34 @@ test("fails for a function that signs with a replaced key for longer than its ca
   advance(60);
   expect((await check()).Invoke).toMatch(/^failed: .*stale version.*staleBecause/);
 });
+
+test.each([
+  ["a bad key", madeUpKey(4).json],
+  ["a wrong signing secret", JSON.stringify({ ...OLD.stored, signing_secret: NEW.signingSecret })],
+])("does not pass on the previous key's token while %s is stored", async (_, value) => {
+  const { aws } = await deploy(OLD.json);
+  await check();
+  await aws.store(value);
+  aws.on("GetSecretValue", failTheFunctionsReads(refusal("SomethingPassing")));
+  expect(await check()).toMatchObject({
+    code: 1,
+    DoorDash: like(/^failed: .*not taken up.*unproven.*doordash-jwt check --env sandbox/),
+  });
+});
+
+test.each(["lambda:GetFunctionConfiguration", "DescribeSecret", "InvokeFunctionUrl"])(
+  "under a role without %s, passes, and its last line says that it did not see everything",
+  async (action) => {
+    const { aws, doordash } = await deploy(OLD.json);
+    const { intercept } = aws;
+    aws.intercept = (call, proceed) =>
+      call.action.endsWith(action) ? DENIED : intercept(call, proceed);
+    expect(await cli(`check --env sandbox --check-url ${doordash.url}`)).toMatchObject({
+      code: 0,
+      stdout: like(/this role could not see everything\.\n$/),
+    });
+  },
+);
 
 test("after a change of key, passes, and says until when other containers may use the old one", async () => {
   const { aws } = await deploy(OLD.json);

@@ -1,5 +1,5 @@
 // The commands act as the identity that cdk deploy used.
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
@@ -69,6 +69,17 @@ test("--profile beats cdk.json and the exported keys, and says so", async () => 
     "Using the profile other from --profile, and not the exported AWS keys.\n",
   );
   expect(signers()).toEqual(["other"]);
+});
+
+test("the profile is from the cdk.json that names the environment, and not from a nearer one", async () => {
+  const { signers } = await deploy();
+  const context = { environments: { sandbox: {} } };
+  writeFileSync("cdk.json", JSON.stringify({ profile: "ops", context }));
+  mkdirSync("app");
+  process.chdir("app");
+  writeFileSync("cdk.json", JSON.stringify({ profile: "other" }));
+  await cli("token --env sandbox");
+  expect(signers()).toEqual(["ops"]);
 });
 
 test("the profile in cdk.json counts only with --env", async () => {

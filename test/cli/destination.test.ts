@@ -131,6 +131,6 @@ test("the key, the function, the account and the region are named before the key
   const aws = await deploy();
   aws.on("PutSecretValue", () => refusal("AccessDeniedException"));
   expect((await cli("set-key --env sandbox --skip-check --key -", OLD.json)).stderr).toContain(
-    `Key ${OLD.keyId} is for doordash-jwt-sandbox in account 123456789012, us-east-1.`,
+    `Asked to store key ${OLD.keyId} in doordash-jwt-sandbox in account 123456789012, us-east-1.`,
   );
 });

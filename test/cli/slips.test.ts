@@ -1,31 +1,13 @@
 // An operator's slip ends with the right key stored, or with a refusal that writes nothing.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
-import { startAws } from "../stand-ins/aws";
-import { cli, offered } from "../stand-ins/cli";
-import { advance, stopClock } from "../stand-ins/clock";
-import { startDoorDash } from "../stand-ins/doordash";
+import { cli } from "../stand-ins/cli";
+import { advance } from "../stand-ins/clock";
+import { deploy } from "../stand-ins/deployment";
 import { madeUpKey, NEW, OLD, THIRD, variables } from "../stand-ins/keys";
 import { inFolderWith } from "../stand-ins/processes";
 import { refusal } from "../stand-ins/secrets-manager";
 
-async function deploy(...stored: (string | Buffer)[]) {
-  stopClock();
-  const doordash = await startDoorDash(OLD, NEW, THIRD);
-  const aws = await startAws(undefined, { checkUrl: doordash.url });
-  for (const value of stored) await aws.store(value);
-  aws.on("UrlConfig", () => refusal("ResourceNotFoundException", 404));
-
-  /** Gives the message of a command that must fail and write nothing. */
-  async function refused(command: string, input = NEW.json) {
-    const writes = () => aws.count("PutSecretValue") + aws.count("UpdateSecret");
-    const before = writes();
-    const { code, stdout, stderr } = await cli(command, input);
-    expect([code > 0, writes()]).toEqual([true, before]);
-    return stdout + stderr;
-  }
-  return { aws, doordash, refused };
-}
 const ROTATE = "rotate --env sandbox --key -";
 
 describe("with a key in the shell's variables", () => {
@@ -44,33 +26,7 @@ describe("with a key in the shell's variables", () => {
   test("and none piped in, the refusal says how to pipe them", async () => {
     const { refused } = await deploy(OLD.json);
     exportKey(THIRD);
-    expect(await refused("rotate --env sandbox", "")).toContain("env | grep '^DOORDASH_' |");
-  });
-});
-
-describe("the key that was just replaced", () => {
-  test.each(["", " --force", " --skip-check"])(
-    "is refused with the flags %j, for a rollback that works",
-    async (flags) => {
-      const { aws, refused } = await deploy(OLD.json, NEW.json);
-      const message = await refused(ROTATE + flags, OLD.json);
-      expect(message).not.toMatch(/delete/i);
-      await cli(offered(message, "rollback"));
-      expect((await aws.stages()).current).toBe(OLD.json);
-    },
-  );
-
-  test("is stored if the current version holds no usable key", async () => {
-    const { aws } = await deploy(OLD.json, JSON.stringify({ ...NEW.stored, key_id: "" }));
-    await cli(ROTATE, OLD.json);
-    expect((await aws.stages()).current).toBe(OLD.json);
-  });
-
-  test("is stored if the previous version has its id with a wrong signing secret", async () => {
-    const damaged = JSON.stringify({ ...OLD.stored, signing_secret: THIRD.signingSecret });
-    const { aws } = await deploy(damaged, NEW.json);
-    await cli(ROTATE, OLD.json);
-    expect((await aws.stages()).current).toBe(OLD.json);
+    expect(await refused("rotate --env sandbox", "", 2)).toContain("env | grep '^DOORDASH_' |");
   });
 });
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { startAws } from "../stand-ins/aws";
-import { cli } from "../stand-ins/cli";
+import { cli, offered } from "../stand-ins/cli";
 import { skipPauses } from "../stand-ins/clock";
 import { judge, startDoorDash } from "../stand-ins/doordash";
 import { madeUpKey, NEW, OLD, type TestKey, THIRD } from "../stand-ins/keys";
@@ -24,7 +24,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
       flags,
       rotate: (key: { json: string }, more = "") =>
         cli(`rotate ${flags} --key - ${more}`.trim(), key.json),
-      rollback: () => cli(`rollback ${flags}`),
+      rollback: (more = "") => cli(`rollback ${flags}${more}`),
       writes: () => aws.calls.filter(({ action }) => isWrite(action)).length,
     };
   }
@@ -33,9 +33,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
     const { aws, doordash, flags, rotate } = await setUp();
     expect(await cli(`set-key ${flags} --key -`, OLD.json)).toMatchObject({ code: 0 });
     expect(await aws.stages()).toEqual({ current: OLD.json });
-    expect((await rotate(NEW)).stdout).toContain(
-      `Delete key ${OLD.keyId} in DoorDash's portal after`,
-    );
+    expect((await rotate(NEW)).stdout).toContain(`Key ${OLD.keyId} was stored only`);
     expect(await aws.stages()).toEqual(ROTATED);
     expect(doordash.accepted.map(({ method }) => method)).toEqual(["GET", "GET"]);
   });
@@ -93,7 +91,7 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
   test("a malformed current value is mended, and the key that stood in gets its time", async () => {
     const { aws, rotate } = await setUp(OLD);
     await aws.store(MALFORMED.json);
-    expect((await rotate(NEW)).stdout).toContain(`Delete key ${OLD.keyId}`);
+    expect((await rotate(NEW)).stdout).toContain(`Key ${OLD.keyId} was stored only`);
     expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
   });
 
@@ -180,28 +178,36 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
     });
   });
 
-  test.each([
-    ["different keys", [OLD], THIRD],
-    ["the same key", [OLD], NEW],
-    ["first keys", [], THIRD],
-  ])("of two rotations at once with %s, exactly one reports success", async (_, stored, rival) => {
-    const { aws, doordash, rotate } = await setUp(...stored);
-    // Both have read the secret by the time that they ask DoorDash.
-    let release: () => void;
-    const both = new Promise((resolve) => {
-      release = resolve;
-    });
-    doordash.intercept = () => (doordash.requests.length === 2 ? release() : both);
+  describe.each([
+    ["first keys", []],
+    ["later keys", [OLD]],
+  ])("of two rotations at once to %s", (_, stored) => {
+    async function race(rival: TestKey) {
+      const { aws, doordash, rotate } = await setUp(...stored);
+      // Both have read the secret by the time that they ask DoorDash.
+      let release: () => void;
+      const both = new Promise((resolve) => {
+        release = resolve;
+      });
+      doordash.intercept = () => (doordash.requests.length === 2 ? release() : both);
+      return { aws, results: await Promise.all([rotate(NEW), rotate(rival)]) };
+    }
 
-    const results = await Promise.all([rotate(NEW), rotate(rival)]);
-    const winner = results.findIndex(({ code }) => code === 0);
-    expect(results[1 - winner]).toMatchObject({
-      code: 1,
-      stderr: expect.stringContaining("Another rotation"),
+    test("with the same key, both report success", async () => {
+      const { aws, results } = await race(NEW);
+      expect(results.map(({ code }) => code)).toEqual([0, 0]);
+      expect(await aws.stages()).toEqual({ current: NEW.json, previous: stored[0]?.json });
     });
-    expect(await aws.stages()).toEqual({
-      current: [NEW, rival][winner].json,
-      previous: stored[0]?.json,
+
+    test("with different keys, one reports success, and the other a way on", async () => {
+      const { aws, results } = await race(THIRD);
+      const winner = results.findIndex(({ code }) => code === 0);
+      const { code, stderr } = results[1 - winner];
+      expect([code, stderr]).toEqual([1, expect.stringContaining("Another rotation")]);
+      const [won, lost] = winner === 0 ? [NEW, THIRD] : [THIRD, NEW];
+      expect(await aws.stages()).toEqual({ current: won.json, previous: stored[0]?.json });
+      await cli(offered(stderr, "rollback"));
+      expect(await aws.stages()).toEqual({ current: lost.json, previous: won.json });
     });
   });
 
@@ -214,12 +220,19 @@ export function rotationSuite(newBackend: () => SecretsBackend) {
     expect(await aws.stages()).toEqual({ current: OLD.json, pending: NEW.json });
   });
 
-  test("rollback makes the previous key current, and a second one undoes it", async () => {
+  test("rollback makes the previous key current, and --to undoes that", async () => {
     const { aws, rollback } = await setUp(OLD, NEW);
     expect((await rollback()).stdout).toContain(`Key ${OLD.keyId} is now current`);
     expect(await aws.stages()).toEqual({ current: OLD.json, previous: NEW.json });
-    await rollback();
+    await rollback(` --to ${NEW.keyId}`);
     expect(await aws.stages()).toEqual(ROTATED);
+  });
+
+  test("a key that has lost its label is refused, and rollback --to restores it", async () => {
+    const { aws, rotate, rollback } = await setUp(OLD, NEW, THIRD);
+    expect((await rotate(OLD)).code).toBe(1);
+    await rollback(` --to ${OLD.keyId}`);
+    expect(await aws.stages()).toEqual({ current: OLD.json, previous: THIRD.json });
   });
 
   test("a rollback whose answer is lost is made once, and reported", async () => {

@@ -24,13 +24,13 @@ const rollback = () => cli("rollback --env sandbox --skip-check");
 
 test("the wait is maxKeyStaleness, DoorDash's longest token whatever maxTtl is now, and a minute", async () => {
   await setUp(undefined, OLD);
-  expect((await setKey(NEW)).stdout).toContain("portal after 2030-01-02T01:31:03.000Z");
+  expect((await setKey(NEW)).stdout).toContain("until 2030-01-02T01:31:03.000Z");
 });
 
 describe("while reads lag by 3 s", () => {
   test("set-key does not take the replaced key for the current one", async () => {
     await setUp(() => 3000, OLD, NEW);
-    expect((await setKey(OLD)).stderr).toMatch(/Key 1{8}\S+ is the previous key/);
+    expect((await setKey(OLD)).stderr).toMatch(/earlier version.* key 1{8}/);
   });
 
   test("status does not take the current key for the previous one", async () => {
@@ -65,18 +65,6 @@ describe("while reads lag for longer than they should", () => {
 test("the key in service is found behind two malformed versions", async () => {
   const aws = await setUp(undefined, THIRD, OLD, MALFORMED, MALFORMED);
   expect((await setKey(madeUpKey(4, "b"))).stderr).toContain("--force");
-  await setKey(NEW);
-  expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
-});
-
-test("it is found on a later page of the versions too", async () => {
-  const aws = await setUp(undefined, THIRD, OLD, MALFORMED, MALFORMED);
-  aws.on("ListSecretVersionIds", async ({ input }, proceed) => {
-    const { Versions } = (await proceed()).body;
-    const page = Number(input.NextToken ?? 0);
-    const NextToken = page + 1 < Versions.length ? `${page + 1}` : undefined;
-    return { status: 200, body: { Versions: [Versions[page]], NextToken } };
-  });
   await setKey(NEW);
   expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
 });

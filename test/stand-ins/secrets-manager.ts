@@ -44,16 +44,21 @@ export function inMemorySecret(lagMs = (_action: string, _input) => 0): SecretsB
           Object.values(seen.labels).map((id: string) => [id, stagesOf(id, seen)]),
         ),
       }),
-    ListSecretVersionIds: ({ IncludeDeprecated }, seen) =>
-      ok({
-        Versions: [...versions]
-          .map(([id, { CreatedDate }]) => ({
-            VersionId: id,
-            CreatedDate,
-            VersionStages: stagesOf(id, seen),
-          }))
-          .filter(({ VersionStages }) => IncludeDeprecated || VersionStages.length > 0),
-      }),
+    /** AWS promises neither an order nor full pages. */
+    ListSecretVersionIds({ IncludeDeprecated, NextToken = 0 }, seen) {
+      const all = [...versions]
+        .map(([id, { CreatedDate }]) => ({
+          VersionId: id,
+          CreatedDate,
+          VersionStages: stagesOf(id, seen),
+        }))
+        .filter(({ VersionStages }) => IncludeDeprecated || VersionStages.length > 0);
+      const end = Number(NextToken) + 3;
+      return ok({
+        Versions: all.slice(Number(NextToken), end),
+        NextToken: end < all.length ? `${end}` : undefined,
+      });
+    },
     GetSecretValue(input, seen) {
       const { VersionStage = "AWSCURRENT", VersionId = seen.labels[VersionStage] } = input;
       return versions.has(VersionId)

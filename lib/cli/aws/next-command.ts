@@ -3,7 +3,7 @@ import { shellWord } from "../../errors/shell-word";
 import type { Terminal } from "../terminal/terminal";
 import type { Aws, AwsFlags } from "./aws";
 
-type Flags = AwsFlags & { readonly checkUrl?: URL };
+type Flags = AwsFlags & { readonly checkUrl?: URL; readonly to?: string };
 
 /**
  * A command to paste, for the same deployment and identity as this run's. It leaves out --skip-check,
@@ -22,6 +22,7 @@ export function nextCommand(
     "--profile": flags.profile,
     "--region": flags.region,
     "--check-url": hides(checkUrl) ? "" : checkUrl,
+    "--to": name === "rollback" ? flags.to : "",
   });
   const words = given.flatMap(([flag, value]) => (value ? [flag, shellWord(value)] : []));
   return [RUN_THE_CLI, name, ...words].join(" ");

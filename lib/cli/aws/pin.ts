@@ -8,6 +8,7 @@ interface Pin {
   readonly account?: string;
   readonly region?: string;
   readonly profile?: string;
+  readonly namesIt?: boolean;
 }
 
 /**
@@ -19,7 +20,11 @@ export function pinOf(functionName: string | undefined): Pin {
   if (!environment) return {};
   const pins = cdkJsonsAbove(process.cwd()).map((file) => pinIn(file, environment));
   const pin =
-    pins.find(({ account }) => account) ?? pins.find(({ region }) => region) ?? pins[0] ?? {};
+    pins.find(({ account }) => account) ??
+    pins.find(({ region }) => region) ??
+    pins.find(({ namesIt }) => namesIt) ??
+    pins[0] ??
+    {};
 
   const named = accountIn(functionName ?? "");
   if (!pin.account || !named || named === pin.account) return pin;
@@ -42,8 +47,9 @@ function accountIn(functionName: string): string | undefined {
 function pinIn(file: string, environment: string): Pin {
   try {
     const { context, profile } = JSON.parse(toText(readFileSync(file)));
-    const { account, region } = context?.environments?.[environment] ?? {};
-    return { account: account && String(account).padStart(12, "0"), region, profile };
+    const settings = context?.environments?.[environment];
+    const account = settings?.account && String(settings.account).padStart(12, "0");
+    return { account, region: settings?.region, profile, namesIt: settings !== undefined };
   } catch {
     throw new Failure(
       `${file} cannot be read as JSON, so it is unknown where ${environment} is deployed. Fix it, or run this from outside its folder.`,

@@ -92,12 +92,25 @@ export class Proof {
     const url =
       checkUrlOf(this.#flags, this.#deployment?.settings.checkUrl) ??
       skip("--skip-check was given.");
-    const { headers, keyId } = this.token ?? skip("There is no token to try.");
+    const token = this.token ?? skip("There is no token to try.");
+    const { headers, keyId } = token;
     const trial = await proveToken(url, headers, this.#aws.send);
-    if (trial.verdict === "passed") return `${url.host} takes the token (${trial.answer}).`;
+    if (trial.verdict === "passed") {
+      this.#requireTheStoredKey(token);
+      return `${url.host} takes the token (${trial.answer}).`;
+    }
     const isCurrentDead = trial.verdict === "refused" && keyId === this.#keys?.current?.key?.keyId;
     const offer = isCurrentDead ? this.#offerRollback() : "";
     throw new Failure(remedyFor(trial, keyId, url) + offer);
+  }
+
+  #requireTheStoredKey({ keyVersion }: TokenResponse): void {
+    const current = this.#keys?.current;
+    if (!current?.key || keyVersion === current.versionId) return;
+    throw new Failure(
+      `The function has not taken up the current version yet, so key ${current.key.keyId} is unproven. ` +
+        `In a minute, run: ${this.#command("check")}`,
+    );
   }
 
   /**
@@ -128,12 +141,13 @@ export class Proof {
     const [current, previous] = [this.#keys?.current?.key, this.#keys?.previous?.key];
     if (!previous) return "";
     if (current && isSameKey(current, previous)) return "";
-    const command = this.#command("rollback");
+    const command = this.#command("rollback", previous.keyId);
     return `\nOr go back to the previous key ${previous.keyId}, unless it has leaked or was stored here by mistake: ${command}`;
   }
 
-  #command(name: "set-key" | "rollback"): string {
-    return nextCommand(name, { ...this.#flags, region: this.#deployment?.region }, this.#terminal);
+  #command(name: "set-key" | "rollback" | "check", to?: string): string {
+    const region = this.#deployment?.region;
+    return nextCommand(name, { ...this.#flags, region, to }, this.#terminal);
   }
 
   async #findUrl(): Promise<string> {

@@ -6,6 +6,7 @@ export interface Step {
   readonly result: "passed" | "failed" | "skipped";
   /** What was found, the fix, or the reason to skip. */
   readonly detail: string;
+  readonly wasDenied?: boolean;
 }
 
 class Skipped extends Error {}
@@ -23,7 +24,12 @@ export async function runStep(name: string, work: () => Promise<string>): Promis
   } catch (error) {
     if (error instanceof Skipped) return { name, result: "skipped", detail: error.message };
     if (error instanceof Denied) {
-      return { name, result: "skipped", detail: `This role may not use ${error.what}.` };
+      return {
+        name,
+        result: "skipped",
+        detail: `This role may not use ${error.what}.`,
+        wasDenied: true,
+      };
     }
     if (!(error instanceof Failure || error instanceof DoorDashTokenError)) throw error;
     return { name, result: "failed", detail: error.message };

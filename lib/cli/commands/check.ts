@@ -31,18 +31,29 @@ export const check: Command<AwsFlags & CheckFlags> = {
 
     const failed = steps.filter(({ result }) => result === "failed").map(({ name }) => name);
     const passed = failed.length === 0 && proof.token !== undefined;
-    const verdict = `${functionName} ${verdictOf(failed, passed, flags)}`;
+    const sawEverything = !steps.some(({ wasDenied }) => wasDenied);
+    const verdict = `${functionName} ${verdictOf(failed, passed, sawEverything, flags)}`;
     return {
       text: [...tableOf(steps), "", verdict].join("\n"),
-      json: { passed, keyId: proof.token?.keyId ?? null, steps },
+      json: {
+        passed,
+        keyId: proof.token?.keyId ?? null,
+        steps: steps.map(({ name, result, detail }) => ({ name, result, detail })),
+      },
       failed: !passed,
     };
   },
 };
 
-function verdictOf(failed: string[], passed: boolean, { skipCheck }: CheckFlags): string {
+function verdictOf(
+  failed: string[],
+  passed: boolean,
+  sawEverything: boolean,
+  { skipCheck }: CheckFlags,
+): string {
   if (failed.length > 0) return `failed at: ${failed.join(", ")}.`;
   if (!passed)
     return "is unproven, as this role got no token. It must be allowed lambda:InvokeFunction.";
+  if (!sawEverything) return "gives tokens, but this role could not see everything.";
   return skipCheck ? "works, as far as can be told without DoorDash." : "works.";
 }

@@ -2,7 +2,6 @@ import { Option } from "commander";
 import { Declined, Failure } from "../../errors/failure";
 import { switchToNewKey } from "../../rotation/new-key";
 import { type AwsFlags, awsOf } from "../aws/aws";
-import { nextCommand } from "../aws/next-command";
 import type { Command } from "../command";
 import {
   type CheckFlags,
@@ -12,12 +11,14 @@ import {
   secretOption,
   targetOptions,
 } from "../flags";
+import { inWords } from "../in-words";
 import { report, rotationOf } from "../key-change";
 import { stageClash } from "../key-reader/stage-clash";
 import { readKey } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";
 import type { Terminal } from "../terminal/terminal";
 
+const DAY_SECONDS = 86_400;
 const IF_LEAKED = "If it has leaked, do not wait: delete it now.";
 
 export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boolean }> = {
@@ -45,14 +46,16 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
 
     const { key } = found;
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
-    terminal.progress(`Key ${key.keyId} is for ${deployment.place}.`);
-    const { region } = deployment;
-    const rollbackCommand = nextCommand("rollback", { ...flags, region }, terminal);
+    terminal.progress(`Asked to store key ${key.keyId} in ${deployment.place}.`);
     const done = await switchToNewKey(
-      { key, force: flags.force === true, rollbackCommand },
+      { key, force: flags.force === true },
       rotationOf(deployment, flags, aws, terminal),
     );
-    return report(done, deployment, flags, terminal, adviseDeletion);
+    const now = terminal.clock();
+    const ageSeconds = (now - (done.previousStoredAt ?? now)) / 1000;
+    return report(done, deployment, flags, terminal, (keyId, after) =>
+      adviseOnReplacedKey(keyId, ageSeconds, after),
+    );
   },
 };
 
@@ -66,6 +69,10 @@ async function askOrRefuse(clash: string, terminal: Terminal): Promise<void> {
   throw new Declined("Nothing was changed.");
 }
 
-function adviseDeletion(keyId: string, after: Date): string {
-  return `Delete key ${keyId} in DoorDash's portal after ${after.toISOString()}, but only once check passes, and only if nothing else uses it. ${IF_LEAKED}`;
+function adviseOnReplacedKey(keyId: string, ageSeconds: number, after: Date): string {
+  const time = after.toISOString();
+  return ageSeconds > DAY_SECONDS
+    ? `Delete key ${keyId} in DoorDash's portal after ${time}, but only once check passes, and only if nothing else uses it. ${IF_LEAKED}`
+    : `Key ${keyId} was stored only ${inWords(ageSeconds)} ago, so it may have been a slip, and be another deployment's live key. ` +
+        `Callers of this deployment may hold tokens of it until ${time}. ${IF_LEAKED}`;
 }

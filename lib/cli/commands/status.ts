@@ -4,6 +4,7 @@ import { readKeys, requireDecryptedCurrent, type StoredKeys } from "../../rotati
 import { type AwsFlags, awsOf, getToken } from "../aws/aws";
 import type { Command } from "../command";
 import { requireTarget, secretOption, targetOptions } from "../flags";
+import { inWords } from "../in-words";
 
 interface KeyStatus {
   readonly keyId: string | null;
@@ -79,10 +80,4 @@ function describeKey(status: KeyStatus | null): string {
   if (status.ageSeconds === null) return "cannot be decrypted";
   const age = `stored ${inWords(status.ageSeconds)} ago`;
   return status.keyId ? `${status.keyId}, ${age}` : `malformed, ${age}: ${status.problem}`;
-}
-
-function inWords(seconds: number): string {
-  const units = { days: 86_400, hours: 3600, minutes: 60 };
-  const [unit, size] = Object.entries(units).find(([, size]) => seconds >= 2 * size) ?? ["s", 1];
-  return `${Math.floor(seconds / size)} ${unit}`;
 }
