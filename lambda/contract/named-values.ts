@@ -1,3 +1,6 @@
+// This file decides whether a stored key still opens. The CLI's reader borrows from it, but it must
+// never change for the CLI's sake.
+
 // Curled quotes are written as escapes, because one character beyond ASCII makes the whole bundle
 // slower to parse. The closing quote is optional, so that a match never fails after a long run,
 // which keeps the scan linear.

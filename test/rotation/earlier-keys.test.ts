@@ -34,7 +34,7 @@ describe("set-key", () => {
     ["the first of 100 keys", [OLD.json, ...Array(99).fill(NEW.json)]],
     ["a key amid 100", [...Array(50).fill(THIRD.json), OLD.json, ...Array(49).fill(NEW.json)]],
   ])("refuses %s", (_, stored) => {
-    test.each(["", " --force --skip-check"])(
+    test.each(["", " --force --skip-check --any-stage"])(
       "with the flags %j, and offers a rollback that can be run twice",
       async (flags) => {
         const { aws, refused } = await deploy(...stored);

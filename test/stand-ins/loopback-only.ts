@@ -1,5 +1,7 @@
-// Runs before every test file: no test finds real credentials or reaches a real host.
+// Runs before every test file: no test finds real credentials, reaches a real host, or leaves state in the home folder.
+import { mkdtempSync, rmSync } from "node:fs";
 import { Socket } from "node:net";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, vi } from "vitest";
 
@@ -33,10 +35,12 @@ Socket.prototype.connect = function (...args) {
 // The CLI sets and deletes these in the process that it runs in.
 let before: NodeJS.ProcessEnv;
 beforeEach(() => {
+  env.XDG_STATE_HOME = mkdtempSync(join(tmpdir(), "doordash-jwt-state-"));
   before = { ...env };
 });
 afterEach(() => {
   vi.useRealTimers();
   delete env.AWS_PROFILE;
   Object.assign(env, before);
+  rmSync(before.XDG_STATE_HOME, { recursive: true, force: true });
 });

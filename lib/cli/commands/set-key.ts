@@ -1,7 +1,9 @@
 import { Option } from "commander";
 import { Declined, Failure } from "../../errors/failure";
+import { shellWord } from "../../errors/shell-word";
 import { switchToNewKey } from "../../rotation/new-key";
 import { type AwsFlags, awsOf } from "../aws/aws";
+import { nextCommand } from "../aws/next-command";
 import type { Command } from "../command";
 import {
   type CheckFlags,
@@ -14,6 +16,8 @@ import {
 import { inWords } from "../in-words";
 import { report, rotationOf } from "../key-change";
 import { stageClash } from "../key-reader/stage-clash";
+import { nameOfDeployment, stageOfDeployment } from "../key-reader/stages";
+import { remember, rememberedClash } from "../stage-memory";
 import { readKey } from "../terminal/key-input";
 import { confirm } from "../terminal/prompt";
 import type { Terminal } from "../terminal/terminal";
@@ -21,7 +25,13 @@ import type { Terminal } from "../terminal/terminal";
 const DAY_SECONDS = 86_400;
 const IF_LEAKED = "If it has leaked, do not wait: delete it now.";
 
-export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boolean }> = {
+interface Flags extends AwsFlags, CheckFlags {
+  readonly key?: string;
+  readonly force?: boolean;
+  readonly anyStage?: boolean;
+}
+
+export const setKey: Command<Flags> = {
   usage: "set-key",
   alias: "rotate",
   description: "check a new access key, store it and make it current",
@@ -33,6 +43,7 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
   options: () => [
     keyOption("the new access key"),
     new Option("--force", "allow another developer_id, and replace whatever else the secret holds"),
+    new Option("--any-stage", "store a key that seems to belong to the other stage"),
     ...targetOptions(secretOption()),
     ...doorDashCheckOptions(),
   ],
@@ -41,16 +52,23 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
     requireTarget(flags);
     const aws = await awsOf(flags, terminal);
     const found = await readKey(flags.key, terminal);
-    const clash = stageClash(found, flags.key ?? "", aws.functionName ?? flags.secretId ?? "");
-    if (clash) await askOrRefuse(clash, terminal);
-
     const { key } = found;
+    const name = nameOfDeployment(aws.functionName ?? flags.secretId ?? "");
+    const stage = stageOfDeployment(name);
+    if (stage && !flags.anyStage) {
+      const clash =
+        rememberedClash(key.keyId, stage, terminal.env) ??
+        stageClash(found, flags.key ?? "", stage);
+      if (clash) await askOrRefuse(clash, flags, terminal);
+    }
+
     const deployment = await (await aws.lookups()).deployment(flags.secretId);
     terminal.progress(`Asked to store key ${key.keyId} in ${deployment.place}.`);
     const done = await switchToNewKey(
       { key, force: flags.force === true },
       rotationOf(deployment, flags, aws, terminal),
     );
+    if (stage) remember(key.keyId, name, terminal.env);
     const now = terminal.clock();
     const ageSeconds = (now - (done.previousStoredAt ?? now)) / 1000;
     return report(done, deployment, flags, terminal, (keyId, after) =>
@@ -59,10 +77,12 @@ export const setKey: Command<AwsFlags & CheckFlags & { key?: string; force?: boo
   },
 };
 
-async function askOrRefuse(clash: string, terminal: Terminal): Promise<void> {
+async function askOrRefuse(clash: string, flags: Flags, terminal: Terminal): Promise<void> {
   if (!terminal.stdin.isTTY) {
+    const file = flags.key ? ` --key ${shellWord(flags.key)}` : "";
     throw new Failure(
-      `${clash} Nothing was changed. If the key is the right one, correct that word, or pipe in only its three values, named as in the portal's JSON.`,
+      `${clash} Nothing was changed. Give this deployment a key of its own stage. ` +
+        `If this key is the right one, give it to: ${nextCommand("set-key", flags, terminal)}${file} --any-stage`,
     );
   }
   if (await confirm(`${clash}\nStore this key all the same?`, terminal)) return;

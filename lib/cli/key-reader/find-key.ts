@@ -7,112 +7,129 @@ import {
   toText,
   UUID,
 } from "../../../lambda/contract/access-key";
-import { QUOTED } from "../../../lambda/contract/named-values";
+import { findNamedValues } from "../../../lambda/contract/named-values";
 import { quote } from "../../../lambda/contract/request";
 import { Failure } from "../../errors/failure";
-import { inPlainLayout, withoutComments } from "./layouts";
-import { refuseASecondKeyId } from "./second-key";
-import { type NamedValue, type Passage, passagesOf, squeezed, valuesNamed } from "./sections";
+import { type Entry, entriesIn, SECRET } from "./entries";
+import { COMMENT_OR_STRING, plain } from "./plain-text";
+
+type Part = Entry & { readonly value: string };
 
 export interface FoundKey {
   readonly key: AccessKey;
   /** Its three values, as they stood in the text. */
-  readonly parts: readonly NamedValue[];
-  readonly passages: readonly Passage[];
+  readonly parts: readonly Part[];
+  readonly text: string;
 }
 
-const SPELLINGS: Record<Field, RegExp> = {
-  developer_id: /developerid/,
-  key_id: /keyid/,
-  signing_secret: /signing(?:secret|key)|(?<=.)secret/,
-};
-const ANY_SPELLING = /developerid|(?:access)?keyid|(?:signing)?secret(?:key)?|signingkey/;
+const SPELLINGS = { developer_id: /developer.?id/i, key_id: /key.?id/i, signing_secret: SECRET };
+/** One that lost a character in the copy still shows that there is another key. */
+const ALMOST_A_UUID = /[\da-f]{3,8}(?:-[\da-f]{3,4}){3}-[\da-f]{3,12}/gi;
 const CHOOSES_A_VALUE = /\s(?:\?[?:]?|\|\||if|else|or)\s/;
+const MAY_NAME_A_SECRET = /secret|token|key/i;
+const SECRET_LENGTH = 43;
+const NO_KEY =
+  "There is no access key here: it takes all of developer_id, key_id and signing_secret.";
 
 export function findKey(input: string | Uint8Array): FoundKey {
   checkKeySize(input);
-  const asWritten = toText(input);
-  const text = inPlainLayout(asWritten);
-  refuseASecondKeyId(text, asWritten);
+  const text = toText(input);
+  const entries = entriesIn(plain(text)).filter(({ name }) => !/kms/i.test(name));
+  if (entries.length === 0) throw refusal(NO_KEY);
+  refuseASecondKeyId(entries, text);
 
-  const passages = passagesOf(text);
-  const valuesOf = (field: Field): NamedValue[] => valuesNamed(SPELLINGS[field], passages);
-  if (valuesNamed(ANY_SPELLING, passages).length === 0) {
-    throw refusal(
-      "There is no access key here: it takes all of developer_id, key_id and signing_secret.",
+  const parts = entries.filter((entry): entry is Part => entry.value !== undefined);
+  const developerId = theId("developer_id", parts);
+  const keyId = theId("key_id", parts, developerId);
+  const secret = theSecretOf(keyId, parts, text);
+
+  const key = checked(developerId.value, keyId.value, secret.value);
+  for (const part of [keyId, secret]) refuseACondition(part, text);
+  return { key, parts: [developerId, keyId, secret], text };
+}
+
+/** It counts wherever it stands after its name, because one that is overlooked may be the right one. */
+function refuseASecondKeyId(entries: Entry[], text: string): void {
+  const ids = entries
+    .filter(({ name }) => SPELLINGS.key_id.test(name))
+    .flatMap(({ name, reach }) =>
+      (reach.match(ALMOST_A_UUID) ?? []).map((id) => ({ name, id: id.toLowerCase() })),
     );
-  }
-  const developerId = theId("developer_id", valuesOf("developer_id"));
-  const keyId = theId("key_id", valuesOf("key_id"), developerId);
-  const secret = theSecretOf(keyId, valuesOf("signing_secret"));
-
-  const key = checked({ developer_id: developerId, key_id: keyId, signing_secret: secret });
-  refuseProgramCode(text, keyId);
-  return { key, parts: [developerId, keyId, secret], passages };
+  const [first] = ids;
+  const second = ids.find(({ id }) => id !== first?.id);
+  if (!first || !second) return;
+  const lines = text.split("\n").map((line) => plain(line).toLowerCase());
+  const places = [first, second].map(
+    ({ name, id }) => `${quote(name)} on line ${lines.findIndex((line) => line.includes(id)) + 1}`,
+  );
+  throw new Failure(
+    `There are two keys here: key_id has two different values, in ${places.join(" and ")}. ` +
+      "Give one key only: put its three values into a file for --key, or pipe them in.",
+  );
 }
 
 /**
- * A value that is no UUID is another vendor's, unless it is named like a part of the key. Then it is
- * a blank that was never filled in, or a later line that overrides the UUID.
+ * A value that is no UUID is another vendor's, unless it is of the key's family. Then it is a blank
+ * that was never filled in, or a later line that overrides the UUID.
  */
-function theId(field: Field, values: NamedValue[], developerId?: NamedValue): NamedValue {
-  const isUuid = ({ value }: NamedValue): boolean => UUID.test(value);
-  const ours = [values.find(isUuid), developerId].filter((part) => part !== undefined);
-  return theOne(
-    field,
-    values.filter((one) => isUuid(one) || ours.some((part) => areNamedAlike(one, part))),
-  );
+function theId(field: Field, parts: Part[], developerId?: Part): Part {
+  const ids = parts.filter(({ name }) => SPELLINGS[field].test(name));
+  const ours = [ids.find(isUuid), developerId].flatMap((part) => (part ? [part.family] : []));
+  const candidates = ids.filter((one) => isUuid(one) || ours.includes(one.family));
+  const id = theOne(field, candidates);
+  if (id) return id;
+  throw refusal(`${field} is missing, or is no UUID.`);
 }
 
-function theSecretOf(keyId: NamedValue, secrets: NamedValue[]): NamedValue {
-  const alike = secrets.filter((secret) => areNamedAlike(secret, keyId));
-  if (alike.length > 0) return theOne("signing_secret", alike);
-  const wanted = keyId.name.replace(/key.?id/i, "signing_secret");
+function theSecretOf(keyId: Part, parts: Part[], text: string): Part {
+  const candidates = parts.filter((one) => SECRET.test(one.name) && one.family === keyId.family);
+  const secret = theOne("signing_secret", candidates);
+  if (secret) return secret;
+  const wanted = quote(keyId.name.replace(SPELLINGS.key_id, "signing_secret"));
+  const others = findNamedValues(plain(text), (name) => MAY_NAME_A_SECRET.exec(name)?.input);
+  const [other] = others.find(([, value]) => value.length >= SECRET_LENGTH) ?? [];
   throw refusal(
-    `signing_secret is missing. To go with ${quote(keyId.name)}, name it ${quote(wanted)}, and put it right below that.`,
+    `signing_secret is missing. To go with ${quote(keyId.name)}, name it ${wanted}, and put it right below that.` +
+      (other ? ` There is ${quote(other)}, but that may be another vendor's.` : ""),
   );
 }
 
-function theOne(field: Field, values: NamedValue[]): NamedValue {
-  const [first] = values;
-  if (!first) throw refusal(`${field} is missing, or is no UUID.`);
-  const essenceOf = ({ value }: NamedValue): string =>
-    UUID.test(value) ? value.toLowerCase() : value;
-  const other = values.find((one) => essenceOf(one) !== essenceOf(first));
+/** A line such as `KEY_ID="$KEY_ID"` only hands the value on, so it is no second value. */
+function theOne(field: Field, parts: Part[]): Part | undefined {
+  const own = parts.filter(({ name, value }) => !value.includes(name));
+  const first = own[0] ?? parts[0];
+  const essenceOf = (part: Part): string => (isUuid(part) ? part.value.toLowerCase() : part.value);
+  const other = first && own.find((one) => essenceOf(one) !== essenceOf(first));
   if (!other) return first;
   throw refusal(
     `${field} has two different values, in ${quote(first.name)} and ${quote(other.name)}. Give one key only.`,
   );
 }
 
-function areNamedAlike(a: NamedValue, b: NamedValue): boolean {
-  const prefixOf = ({ name }: NamedValue): string => squeezed(name).replace(ANY_SPELLING, "");
-  return prefixOf(a) === prefixOf(b) && (prefixOf(a) !== "" || a.section === b.section);
+function isUuid({ value }: Part): boolean {
+  return UUID.test(value);
 }
 
 /** The function's own reader checks the values, so that both refuse the same ones. */
-function checked(parts: Record<Field, NamedValue>): AccessKey {
-  const values = Object.entries(parts).map(([field, { value }]) => [field, value]);
+function checked(developer_id: string, key_id: string, signing_secret: string): AccessKey {
   try {
-    return readAccessKey(JSON.stringify(Object.fromEntries(values)));
+    return readAccessKey(JSON.stringify({ developer_id, key_id, signing_secret }));
   } catch (error) {
     throw refusal((error as Error).message);
   }
 }
 
 /** In `KEY_ID = "…" if DEBUG else os.environ["KEY_ID"]`, a value stands after its name and is a fallback. */
-function refuseProgramCode(text: string, keyId: NamedValue): void {
-  const lines = withoutComments(text)
-    .split("\n")
-    .filter((line) => line.includes(keyId.value));
-  if (lines.some((line) => CHOOSES_A_VALUE.test(line.replace(new RegExp(QUOTED, "g"), "")))) {
-    throw refusal(`The key_id in ${quote(keyId.name)} depends on a condition.`);
+function refuseACondition({ name, value }: Part, text: string): void {
+  const lines = text.split("\n").filter((line) => line.includes(value));
+  if (lines.some((line) => CHOOSES_A_VALUE.test(line.replace(COMMENT_OR_STRING, "")))) {
+    throw refusal(`The value of ${quote(name)} depends on a condition.`);
   }
 }
 
 function refusal(cause: string): Failure {
   return new Failure(
-    `${cause}\nEach value must stand right after its name, not encoded, and with no program code between. These three lines always work:\n` +
+    `${cause}\nEach value must follow its name, not encoded, and with no program code between. These three lines always work:\n` +
       "  developer_id=...\n  key_id=...\n  signing_secret=...",
   );
 }

@@ -1,80 +1,102 @@
-// Nothing in an access key tells production from sandbox, but the names around it often do.
-import { basename } from "node:path";
-import { ownNameOf } from "../../../lambda/contract/names";
+// Nothing in an access key tells production from sandbox, but the text around it often does.
+import { basename, dirname, relative } from "node:path";
+import type { AccessKey } from "../../../lambda/contract/access-key";
+import { findNamedValues } from "../../../lambda/contract/named-values";
 import { quote } from "../../../lambda/contract/request";
 import type { FoundKey } from "./find-key";
-import { type NamedValue, sectionsAround, squeezed, valuesNamed } from "./sections";
-import { isProduction, stageOfDeployment, stagesIn } from "./stages";
+import { plain, squeezed } from "./plain-text";
+import { ARN_ENDING, effectOf, isProduction, stagesIn } from "./stages";
 
-/** CloudFormation ends a generated name in random letters, which may spell `qa` or `dev`. */
-const GENERATED_SUFFIX = /[A-F\d]{8}-[A-Za-z\d]{12,13}(?:-\w{6})?$/;
-/** `APP_ENV`, or a switch such as `DOORDASH_SANDBOX`. */
-const SETTING =
-  /^(?:app|.{0,30}doordash.{0,30}?)?(?:(?:is|use)?(sandbox|prod|production|live|test)(?:mode)?(?:enabled)?|env|environment|stage|mode|doordash)$/;
-const OURS = /^app(?:env|stage|mode|$)|^(?:default|general)$|doordash/;
+/** A word for a stage, and where it stood. */
+type Sign = readonly [source: string, word: string];
+
+// These see a name as `squeezed` gives it. A switch is a name such as `DOORDASH_SANDBOX`.
+const SWITCH = /(sandbox|prod|production|live|test)(?:mode)?(?:enabled)?$/;
+const DOORDASH_SETTING = /(?:env|environment|stage|mode)$/;
+const APP_SETTING = /^(?:app)?(?:env|environment|stage|mode|sandbox)$/;
+const ANY_SETTING = /(?:env|environment|stage)$/;
 const ON = /^(?:true|yes|on|1)$/i;
 const OFF = /^(?:false|no|off|0)$/i;
-/** What a switch says when it is off. `TEST_MODE=false` does not say that the key is for production. */
-const OPPOSITES: Record<string, string> = {
-  sandbox: "production",
-  prod: "sandbox",
-  production: "sandbox",
-  live: "sandbox",
-};
 
-type Sign = readonly [source: string, text: string];
+/** With this gone, an export's `name: APP_ENV, value: prod` reads as `APP_ENV: prod`. */
+const VALUE_MEMBER = /[,\s]{1,40}"?value"?(?= ?[:=])/gi;
+const REFERENCE = /\$\{[^{}"'\n]*(?:'\w*')?\}/g;
+/** The group is all but the value. Sandboxes run with NODE_ENV=production too. */
+const TOOL_SETTING = /(\b(?:NODE|DD)_?ENV(?:\W{1,40}value)?[^\w\n]{1,40})\w+/gi;
+const COMMENTED_OUT_SETTING = /^\W*# ?(?:export )?\w+=.*/g;
+const SWITCH_THAT_IS_OFF = /\b\w+"? ?[:=] ?"?(?:false|no|off|0)\b/gi;
+const RANDOM_TEXT = /[a-z\d]{24,}/gi;
+const EVERYDAY_WORDS = ["dev", "test", "testing", "live", "local", "stage", "demo", "qa"];
+/** In the later steps, naming both stages says nothing. */
+const SURE_STEPS = 2;
 
 /**
- * Says what is wrong, if any sign of the key's stage contradicts the deployment's name.
+ * Says what is wrong, if the text names the other stage. Of four steps, the first that names a stage decides.
  *
  * @param file the key's file, if it came from one
- * @param deployment the name or ARN of a function or a secret
  */
-export function stageClash(found: FoundKey, file: string, deployment: string): string | undefined {
-  const stage = stageOfDeployment(ownNameOf(deployment).replace(GENERATED_SUFFIX, ""));
-  if (!stage) return undefined;
-  for (const [source, text] of signsOf(found, file)) {
-    const word = stagesIn(text).find((one) => isProduction(one) !== isProduction(stage));
-    if (!word) continue;
-    const meaning = isProduction(word) && word !== "production" ? ", which means production" : "";
-    const effect = isProduction(word)
-      ? "A production key sends real couriers."
-      : "With a sandbox key, no real order is delivered.";
-    return `${source} says ${word}${meaning}, and the deployment's name says ${stage}. ${effect}`;
-  }
-  return undefined;
-}
-
-function signsOf(found: FoundKey, file: string): Sign[] {
-  return [
-    ...found.parts.map(({ name }): Sign => [`The name ${quote(name)}`, name]),
-    ...found.parts
-      .flatMap(headingsOf)
-      .map((text): Sign => ["The heading or comment above the key", text]),
-    ...ourSettings(found).map((one): Sign => [`The setting ${quote(one.name)}`, meaningOf(one)]),
-    // A file such as .env.local is local to one machine, whatever its key's stage.
-    ["The key file's name", basename(file).replace(/local/gi, "")],
+export function stageClash(found: FoundKey, file: string, stage: string): string | undefined {
+  const text = found.text
+    .replace(REFERENCE, "$")
+    .replace(TOOL_SETTING, "$1")
+    .replace(ARN_ENDING, "");
+  const settings = plain(text).replace(VALUE_MEMBER, "");
+  // A shell gives `<(command)` as /dev/fd/63, and .env.local is local whatever its key's stage.
+  const folders = file.startsWith("/dev/") ? "" : relative(".", dirname(file));
+  const steps = [
+    [
+      ...found.parts.flatMap(({ name }) => signsIn(name, `The name ${quote(name)}`)),
+      ...signsInSettings(settings, isDoorDashSetting),
+      ...signsIn(basename(file), "The key file's name", ["local"]),
+    ],
+    signsInSettings(settings, (name) => APP_SETTING.test(name)),
+    [
+      ...signsInSettings(settings, (name) => ANY_SETTING.test(name)),
+      ...signsIn(folders, "The key file's folder", ["local"]),
+    ],
+    signsInNearestLine(text, found.key),
   ];
+  const step = steps.findIndex((signs) => signs.length > 0);
+  const signs = steps[step] ?? [];
+  const against = signs.filter(([, word]) => isProduction(word) !== isProduction(stage));
+  const saysNothing = step >= SURE_STEPS && against.length < signs.length;
+  if (!against[0] || saysNothing) return undefined;
+  const [source, word] = against[0];
+  const meaning = isProduction(word) && word !== "production" ? ", which means production" : "";
+  return `${source} says ${word}${meaning}, and the deployment's name says ${stage}. ${effectOf(stage)}`;
 }
 
-/** In `production: doordash: key_id: …`, the nearest heading names no stage, so the next one counts. */
-function headingsOf({ titles, section }: NamedValue): string[] {
-  const nearest = sectionsAround(section).find(({ heading }) => stagesIn(heading).length > 0);
-  return [...titles.standing, ...titles.near, nearest?.heading ?? ""];
+function signsIn(text: string, source: string, ignored: string[] = []): Sign[] {
+  return stagesIn(text).flatMap((word) => (ignored.includes(word) ? [] : [[source, word]]));
 }
 
-/** A bare `mode` under another vendor's heading is that vendor's. */
-function ourSettings({ parts, passages }: FoundKey): NamedValue[] {
-  const aroundTheKey = new Set(parts.flatMap(({ section }) => sectionsAround(section)));
-  return valuesNamed(SETTING, passages).filter(
-    ({ name, section }) =>
-      aroundTheKey.has(section) || [name, section.heading].some((one) => OURS.test(squeezed(one))),
+function isDoorDashSetting(name: string): boolean {
+  return name.includes("doordash") && (DOORDASH_SETTING.test(name) || SWITCH.test(name));
+}
+
+function signsInSettings(text: string, counts: (name: string) => boolean): Sign[] {
+  return findNamedValues(text, (name) => (counts(squeezed(name)) ? name : undefined)).flatMap(
+    ([name, value]) => signsIn(meaningOf(name, value), `The setting ${quote(name)}`),
   );
 }
 
-function meaningOf({ name, value }: NamedValue): string {
-  const [, switched] = SETTING.exec(squeezed(name)) ?? [];
-  if (!switched) return value;
+/** `TEST_MODE=false` does not say that the key is for production, as `SANDBOX=false` does. */
+function meaningOf(name: string, value: string): string {
+  const [, switched] = SWITCH.exec(squeezed(name)) ?? [];
+  if (!switched) return value.startsWith("$") ? "" : value;
   if (ON.test(value)) return switched;
-  return OFF.test(value) ? (OPPOSITES[switched] ?? "") : "";
+  if (!OFF.test(value) || switched === "test") return "";
+  return isProduction(switched) ? "sandbox" : "production";
+}
+
+function signsInNearestLine(text: string, { keyId, signingSecret }: AccessKey): Sign[] {
+  const lines = text.split("\n");
+  const noSigns = [signingSecret, "\\n", COMMENTED_OUT_SETTING, SWITCH_THAT_IS_OFF, RANDOM_TEXT];
+  const signs = lines.map((line, n) => {
+    const words = noSigns.reduce<string>((rest, noSign) => rest.replaceAll(noSign, " "), line);
+    return signsIn(words, `Line ${n + 1}`, EVERYDAY_WORDS);
+  });
+  const belowTheKey = lines.findLastIndex((line) => line.toLowerCase().includes(keyId)) + 1;
+  const nearestFirst = [...signs.slice(0, belowTheKey).reverse(), ...signs.slice(belowTheKey)];
+  return nearestFirst.find((inLine) => inLine.length > 0) ?? [];
 }

@@ -56,6 +56,24 @@ test.each([
     "SECRET_KEY and ACCESS_KEY_ID",
     WHOLE.replace("SIGNING_SECRET", "SECRET_KEY").replace("_KEY_ID", "_ACCESS_KEY_ID"),
   ],
+  ["a KMS key's id", `KMS_KEY_ID=${NEW.keyId}\n${WHOLE}`],
+  ...["a$" + "{b", "a}b", '"a$' + '{b\\"c"'].map((password) => [
+    `the password ${password} amid bare names`,
+    `${IDS}password = ${password}\nsigning_secret = "${S}"\nother = c}d`,
+  ]),
+  ["variables that are handed on", WHOLE + asLines("$1: $" + "{{ secrets.$1 }}", "DOORDASH_")],
+  ["a numbered list", `1. Developer ID: ${D}\n2. Key ID: ${K}\n3) Signing Secret: ${S}`],
+  [
+    "labels aligned to the right",
+    `  Developer ID: ${D}\n        Key ID: ${K}\nSigning Secret: ${S}`,
+  ],
+  ["a command's arguments", `heroku config:set KEY_ID=${K} DEVELOPER_ID=${D} SIGNING_SECRET=${S}`],
+  ["a constructor's call", `Client(key_id="${K}", developer_id="${D}", signing_secret="${S}")`],
+  ["an if block", `if live:\n${asLines('    $1 = "$2"')}`],
+  ["XML attributes", asLines('<add key="$1" value="$2" />')],
+  ["values on the next line of a program", asLines('const $1 =\n  "$2";')],
+  ["a member between name and value", asLines('{"key":"$1","type":"secret","value":"$2"},')],
+  ["a .env text in a string", JSON.stringify({ text: `A=1\n${variables("# ", OLD)}${WHOLE}` })],
   ["dashes after the labels", asLines("$1 - $2")],
   ["an indented table with notes", asLines("  | $1 | $2 | ours |")],
   ["a Dockerfile", asLines("ENV $1 $2", "DOORDASH_")],
@@ -163,6 +181,18 @@ test.each([
     `slack:\n  password: a}b\n  signing_secret: ${OTHER}\n${IDS}`,
     "is missing",
   ],
+  ["a secret under a plain title", `${IDS}slack\nsigning_secret = "${OTHER}"`, "is missing"],
+  [
+    "a secret in the next object",
+    `{developer_id: ${D}, key_id: ${K},}\n{signing_secret: ${OTHER}}`,
+    "is missing",
+  ],
+  ["a secret named otherwise", WHOLE.replace("DOORDASH_SIGNING", "JWT"), '"JWT_SECRET"'],
+  ["a placeholder", WHOLE.replace(S, "<your signing secret>"), "is a placeholder"],
+  ["a blank secret above a long name", `${WHOLE.replace(S, "")}${"LONG_".repeat(9)}A=`, "is empty"],
+  ["a secret with more behind it", WHOLE.replace(S, `${S}!a`), "not base64"],
+  ["a condition on the secret alone", `${IDS}signing_secret = "${S}" if a else b`, "condition"],
+  ["Terraform's defaults", asLines('variable "$1" {\n  default = "$2"\n}'), "is missing"],
   ["a secret of another label", `${IDS}Slack Signing Secret: ${OTHER}`, "is missing"],
   [
     "a secret in another item of a list",
@@ -211,10 +241,10 @@ test("ends on 64 KiB of any one pattern", () => {
   const readAll = () =>
     [...patterns, "a:\n ", "env=1,", "# a\n", "secret=1,", "name: "].flatMap((pattern) => {
       const run = pattern.repeat(65_000 / pattern.length);
-      return [`${WHOLE}${run}!`, `${run}!\n${WHOLE}`].map(
+      return [`${WHOLE}${run}!`, `${run}!\n${WHOLE}`, `# ${run}!\n${WHOLE}`].map(
         (text) => outcome(text).message ?? stageClash(findKey(text), "", "sandbox"),
       );
     });
   // The timeout only ends a scan that would never end by itself.
-  expect(runInNewContext("readAll()", { readAll }, { timeout: 45_000 })).toHaveLength(48);
+  expect(runInNewContext("readAll()", { readAll }, { timeout: 45_000 })).toHaveLength(72);
 });

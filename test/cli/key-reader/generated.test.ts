@@ -71,6 +71,7 @@ const layout = fc.constantFrom(
     (title) => `[${title}]`,
     ({ name, value }) => `${name} = "${value}"`,
   ),
+  grouped(String, ({ name, value }) => `${name}: ${value}`),
   grouped(
     (title) => `## ${title}`,
     ({ name, value }) => `- **${name}**: \`${value}\``,
