@@ -227,7 +227,7 @@ describe("a command that is offered for pasting", () => {
     `/${OLD.signingSecret}/x`,
     `/?key=${OLD.signingSecret}`,
     `/${OLD.signingSecret.slice(0, 20)}/${OLD.signingSecret.slice(21)}=`,
-  ])("leaves out a URL that may hold a signing secret (%#)", async (path) => {
+  ])("leaves out a URL that may hold a signing secret: %s", async (path) => {
     const { command } = await offerWith(`--check-url URL${path}`);
     expect(command).toBe(`rollback --env sandbox --region us-east-1 --to ${OLD.keyId}`);
   });

@@ -102,7 +102,7 @@ test.each([
   `Authorization: Bearer ${GOOD.replace(/.{80}/g, "$&\n")}\nauth-version: v2\n`,
   GOOD.replace(/.{10}$/, "\n$&"),
   Buffer.from(`\ufeff${GOOD}\r\n`, "utf16le"),
-])("finds the token in paste %#", async (pasted) => {
+])("finds the token in %j", async (pasted) => {
   expect(await problemsIn(pasted)).toEqual([]);
 });
 
@@ -118,7 +118,7 @@ test.each([
   [`Authorization: Bearer "${GOOD}"`, "other than a space"],
   [`{'Authorization': "Bearer b'${GOOD}'"}`, "Python's bytes"],
   [`b'${GOOD}'`, "Python's bytes"],
-])("judges the header in paste %#", async (pasted, problem) => {
+])("judges the header in %j", async (pasted, problem) => {
   expect(await problemsIn(pasted)).toEqual([expect.stringContaining(problem)]);
 });
 
@@ -139,11 +139,11 @@ test("prints the SHA-256 that the log has, and says what it did not check", asyn
 });
 
 test.each([
-  ["", "no token here"],
-  [JSON.stringify(key), "no token here"],
-  [`${GOOD} ${cases.sound[0].token}`, "more than one"],
-  [GOOD.padEnd(70_000), "over 64 KiB"],
-])("refuses paste %# clearly", async (pasted, message) => {
+  ["nothing", "", "no token here"],
+  ["a key", JSON.stringify(key), "no token here"],
+  ["two tokens", `${GOOD} ${cases.sound[0].token}`, "more than one"],
+  ["70,000 characters", GOOD.padEnd(70_000), "over 64 KiB"],
+])("refuses %s clearly", async (_, pasted, message) => {
   expect(await cli("inspect", pasted)).toEqual({
     code: 1,
     stdout: "",

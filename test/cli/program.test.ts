@@ -107,24 +107,26 @@ test.each([
   });
 });
 
-test.each([
-  [OLD.signingSecret],
-  [OLD.json],
-  ["token", `-${OLD.signingSecret}`],
-  ["token", `--signing-secret=${OLD.signingSecret}`],
-  ["token", "--key", OLD.json],
-  ["token", "--key", OLD.signingSecret],
-  ["token", "--key", OLD.bytes.toString("base64")],
-  ["token", "--ttl", OLD.signingSecret],
-  ["rotate", "--env", "sandbox", OLD.json],
-  ...["--secret-id", "--env", "--function", "--profile"].map((flag) => [
-    "status",
-    flag,
-    OLD.signingSecret,
-  ]),
-  ["rollback", `--secret-id=${OLD.signingSecret}`, "--json"],
-  ["token", "--function", OLD.json],
-])("a signing secret in an argument is refused and not repeated (%#)", async (...args) => {
+test.each(
+  [
+    [OLD.signingSecret],
+    [OLD.json],
+    ["token", `-${OLD.signingSecret}`],
+    ["token", `--signing-secret=${OLD.signingSecret}`],
+    ["token", "--key", OLD.json],
+    ["token", "--key", OLD.signingSecret],
+    ["token", "--key", OLD.bytes.toString("base64")],
+    ["token", "--ttl", OLD.signingSecret],
+    ["rotate", "--env", "sandbox", OLD.json],
+    ...["--secret-id", "--env", "--function", "--profile"].map((flag) => [
+      "status",
+      flag,
+      OLD.signingSecret,
+    ]),
+    ["rollback", `--secret-id=${OLD.signingSecret}`, "--json"],
+    ["token", "--function", OLD.json],
+  ].map((args) => [args]),
+)("a signing secret in an argument is refused and not repeated: %j", async (args) => {
   await startAws();
   const { code, stderr } = await cli(args);
   expect(code).toBeGreaterThan(0);

@@ -44,7 +44,7 @@ test.each([
 test.each([
   [[`${OLD.signingSecret}\r`, "\r"], "no access key here"],
   [["{", "\x03"], "Cancelled"],
-])("ends on an empty line or Ctrl-C (%#)", async (bursts, message) => {
+])("ends on an empty line or Ctrl-C: %j", async (bursts, message) => {
   expect(await type(...bursts)).toMatchObject({
     code: 1,
     stderr: expect.stringContaining(message),

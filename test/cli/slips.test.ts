@@ -33,7 +33,7 @@ describe("with a key in the shell's variables", () => {
 test.each([
   [variables("DOORDASH_PROD_", NEW), /"DOORDASH_PROD_\w+" says prod.*production.*sandbox/],
   [`APP_ENV=production\n${variables("DOORDASH_", NEW)}`, /"APP_ENV" says production/],
-])("a production key is not stored in a sandbox, even by force (%#)", async (file, message) => {
+])("a production key is not stored in a sandbox, even by force: %j", async (file, message) => {
   const { refused } = await deploy(OLD.json);
   expect(await refused(`${ROTATE} --force`, file)).toMatch(message);
 });

@@ -1,6 +1,5 @@
 // What calls that overlap can do to each other. The function and DoorDash are stubs, on a virtual clock.
 import { expect, test, vi } from "vitest";
-import { Search } from "../../lib/client/search";
 import { abortAfter, onVirtualTime, sleep } from "../simulation/time";
 import { DOORDASH, impatiently, setUp, silence, slowDown, throttled, virtually } from "./stubs";
 
@@ -304,14 +303,9 @@ virtually("timeoutMs may be a string of digits, as it comes from a variable", as
   expect(await world.auth.getToken()).toBe("a");
 });
 
-virtually(
-  "a search that has ended is forgotten, so that later calls do not carry it along",
-  async () => {
-    const stop = vi.spyOn(Search.prototype, "stop");
-    const world = setUp();
-    await Promise.all([world.status("/bad"), sleep(500).then(() => world.status())]);
-    expect(stop).toHaveBeenCalledTimes(1);
-    await world.status();
-    expect(stop).toHaveBeenCalledTimes(1);
-  },
-);
+virtually("a search that a success has ended leaves the next 401 a whole search", async () => {
+  const world = setUp();
+  await Promise.all([world.status("/bad"), sleep(500).then(() => world.status())]);
+  expect([await world.status(), world.reports()]).toEqual([200, 2]);
+  expect([await world.status("/bad"), world.reports()]).toEqual([401, 8]);
+});

@@ -127,11 +127,16 @@ describe("a version that has a label and no value", () => {
   });
 
   test.each([
-    ["AWSPENDING", [], { current: THIRD.json }],
-    ["AWSPREVIOUS", [OLD, NEW], { current: THIRD.json, previous: NEW.json }],
-    ["AWSPREVIOUS", [OLD, MALFORMED], { current: THIRD.json, previous: OLD.json }],
-    ["AWSCURRENT", [OLD], { current: THIRD.json, previous: OLD.json }],
-  ])("as %s, does not stop set-key (%#)", async (label, stored, expected) => {
+    ["AWSPENDING", "no key", [], { current: THIRD.json }],
+    ["AWSPREVIOUS", "two keys", [OLD, NEW], { current: THIRD.json, previous: NEW.json }],
+    [
+      "AWSPREVIOUS",
+      "a malformed version",
+      [OLD, MALFORMED],
+      { current: THIRD.json, previous: OLD.json },
+    ],
+    ["AWSCURRENT", "one key", [OLD], { current: THIRD.json, previous: OLD.json }],
+  ])("as %s after %s, does not stop set-key", async (label, _, stored, expected) => {
     const aws = await afterAFailedRotation(label, ...stored);
     expect((await setKey(THIRD)).code).toBe(0);
     expect(await stages(aws)).toEqual(expected);
