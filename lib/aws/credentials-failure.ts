@@ -57,9 +57,13 @@ function usualNextStep(): string {
     : "Log in, as with aws sso login, or name another profile (AWS_PROFILE, or --profile).";
 }
 
-/** The SDK puts the name of SSO's own error before its message. A container's endpoint leaves no name. */
+/**
+ * The SDK turns SSO's own error into a string: its name, and then any code and message. The commands'
+ * proxy puts its trouble into that name. A container's endpoint leaves no name.
+ */
 function isAnOutage(message: string): boolean {
-  const [, name] = /^(\w+): /.exec(message) ?? [];
+  if (message.includes(" from the proxy ")) return true;
+  const [, name] = /^(\w+)(?: \[\w+\])?(?:: |$)/.exec(message) ?? [];
   if (name)
     return !name.endsWith("Exception") || isThrottleOr5xx({ name }) || /^TooMany/.test(name);
   const { env } = process;

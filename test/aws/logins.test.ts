@@ -1,14 +1,17 @@
 // A login that gives no credentials is named as the cause, by the commands and by the client.
 import { createHash, generateKeyPairSync } from "node:crypto";
+import dns from "node:dns";
 import { mkdirSync, writeFileSync } from "node:fs";
+import https from "node:https";
 import { dirname, join } from "node:path";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { createDoorDashAuth } from "../../lib/client";
 import { FUNCTION_NAME, startAws } from "../stand-ins/aws";
 import { cli } from "../stand-ins/cli";
 import { skipPauses } from "../stand-ins/clock";
 import { OLD, SECRET_MARK } from "../stand-ins/keys";
 import { scratchFile, scratchFolder } from "../stand-ins/processes";
+import { startProxy } from "../stand-ins/proxy";
 import { listen, sendJson } from "../stand-ins/server";
 import { ROLE, refusingSts } from "../stand-ins/sts";
 
@@ -129,6 +132,14 @@ const answers = (status: number, body: string) => async () =>
     await listen((_, __, response) => response.writeHead(status).end(body)),
   );
 
+function atTwoAddresses() {
+  const addresses = ["127.0.0.1", "127.0.0.2"].map((address) => ({ address, family: 4 }));
+  vi.spyOn(dns, "lookup").mockImplementation((_, __, found) =>
+    setImmediate(found, null, addresses),
+  );
+  vi.stubEnv("AWS_ENDPOINT_URL", "http://localhost:1");
+}
+
 test.each([
   ["a named 503", () => signInRefuses(503, "ServiceUnavailableException"), /ServiceUnavailable/],
   ["a named 500", () => signInRefuses(500, "InternalFailure"), /InternalFailure/],
@@ -137,6 +148,7 @@ test.each([
   ["an empty 503", answers(503, ""), /Unknown/],
   ["a 502 page", answers(502, `<html>${OLD.signingSecret}</html>`), /SyntaxError/],
   ["no connection", () => {}, /ECONNREFUSED/],
+  ["no connection at two addresses", atTwoAddresses, /AggregateError/],
 ])("%s from SSO is an outage, and no expired login", async (_, setUp, cause) => {
   skipPauses();
   sso(FUTURE);
@@ -151,6 +163,36 @@ test.each([
   });
   expect(stderr + error.message).not.toMatch(/log in|<html>/i);
 });
+
+test.each([
+  ["is down", async () => "127.0.0.1:1"],
+  ["refuses the tunnel", async () => (await startProxy()).host],
+])("a proxy that %s on the commands' way to SSO is no expired login", async (_, proxy) => {
+  sso(FUTURE);
+  vi.stubEnv("AWS_ENDPOINT_URL", "https://127.0.0.1:2");
+  vi.stubEnv("HTTPS_PROXY", await proxy());
+  const { stderr } = await cli("token --env sandbox --profile work");
+  expect(stderr).toMatch(/proxy.*Try again/);
+  expect(stderr).not.toMatch(/log in/i);
+});
+
+test.runIf(parseInt(process.versions.node, 10) >= 24)(
+  "a tunnel that Node's own proxy support cannot open to SSO is an outage",
+  async () => {
+    skipPauses();
+    sso(FUTURE);
+    vi.stubEnv("AWS_PROFILE", "work");
+    vi.stubEnv("AWS_ENDPOINT_URL", "https://127.0.0.1:2");
+    const { globalAgent } = https;
+    onTestFinished(() => void Object.assign(https, { globalAgent }));
+    const HTTPS_PROXY = `http://${(await startProxy()).host}`;
+    https.globalAgent = new https.Agent({ proxyEnv: { HTTPS_PROXY } });
+    expect(await clientsError()).toMatchObject({
+      code: "ServiceUnavailable",
+      message: expect.stringContaining("ERR_PROXY_TUNNEL"),
+    });
+  },
+);
 
 test("the client asks SSO again after an outage", async () => {
   skipPauses();
