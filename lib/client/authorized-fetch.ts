@@ -3,6 +3,14 @@ import { untilAborted } from "../time/deadline";
 import type { AuthorizedCall } from "./authorized-call";
 import { findRejection, isStream, type Rejection } from "./outcome";
 
+/** axios sends this unless its user has chosen another. */
+const AXIOS_OWN_USER_AGENT = /^axios\/\S+$/;
+
+interface Caching {
+  readonly cache?: Request["cache"];
+  readonly next?: { readonly revalidate?: number | false };
+}
+
 export function authorizedFetch(
   call: AuthorizedCall,
   allowedOrigins: readonly string[],
@@ -21,9 +29,13 @@ export function authorizedFetch(
 
     // The request is copied before any await, because the caller may change its objects afterwards.
     const request = new Request(input, init);
-    const cache = cacheModeOf(request, init);
     // Without `credentials: "omit"`, Node 24.14 throws when a streamed request gets a 401.
-    const settings = { credentials: "omit", ...init, cache, body: undefined } as const;
+    const settings = {
+      credentials: "omit",
+      ...init,
+      ...cachingOf(request, init),
+      body: undefined,
+    } as const;
     const streams = isStream(init?.body);
     // Use the caller's own signal. A copied Request holds only a weak link to it, which the garbage
     // collector can break.
@@ -37,7 +49,9 @@ export function authorizedFetch(
     const send = (ours: Record<string, string>): Promise<Response> => {
       const headers = new Headers(request.headers);
       for (const [name, value] of Object.entries(ours)) {
-        if (name === "Authorization" || !headers.has(name)) headers.set(name, value);
+        const theirs = headers.get(name);
+        const isChosen = theirs !== null && !AXIOS_OWN_USER_AGENT.test(theirs);
+        if (name === "Authorization" || !isChosen) headers.set(name, value);
       }
       if (!body) return callersFetch(request, { ...settings, headers, signal });
       // The body is in the init too, because Next.js rebuilds a Request from its stream, and would
@@ -60,8 +74,13 @@ export function authorizedFetch(
   };
 }
 
-/** Unless told not to, Next.js answers a second, identical POST from its cache. */
-function cacheModeOf(request: Request, init: RequestInit | undefined): Request["cache"] {
-  const isSetInInit = (init as Partial<Request> | undefined)?.cache !== undefined;
-  return isSetInInit || request.cache !== "default" ? request.cache : "no-store";
+/**
+ * Unless told not to, Next.js answers a second, identical POST from its cache. But if `no-store` comes
+ * with a time to revalidate, Next.js drops both, and caches the answer for a year.
+ */
+function cachingOf(request: Request, init: RequestInit | undefined): Caching {
+  const { cache, next } = (init ?? {}) as Caching;
+  if (cache !== undefined || request.cache !== "default") return { cache: request.cache };
+  if (next?.revalidate === undefined) return { cache: "no-store" };
+  return request.method === "GET" ? {} : { cache: "no-store", next: { ...next, revalidate: 0 } };
 }

@@ -3,6 +3,7 @@ import type { Route } from "../invoke/ask";
 import { asOneCall, authorizedCall } from "./authorized-call";
 import { authorizedFetch } from "./authorized-fetch";
 import { withFallback } from "./fallback";
+import { hideToken } from "./hide-token";
 import { Issuer } from "./issuer";
 import { type DoorDashAuthOptions, parseOptions } from "./options";
 import { findRejection, refuseAnObservable } from "./outcome";
@@ -41,6 +42,11 @@ export function createDoorDashAuth(options: DoorDashAuthOptions): DoorDashAuth {
     getHeaders: async () => ({ ...(await current()).headers }),
     fetch: authorizedFetch(authorized, allowedOrigins, fetch),
     withHeaders: (call) =>
-      authorized(async (headers) => refuseAnObservable(await call(headers)), findRejection),
+      authorized(async (headers) => refuseAnObservable(await call(headers)), findRejection).catch(
+        (error: unknown) => {
+          hideToken(error);
+          throw error;
+        },
+      ),
   };
 }

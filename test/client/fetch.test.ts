@@ -370,16 +370,33 @@ describe("the token reaches no other origin", () => {
   });
 });
 
+const EACH_MINUTE = { next: { revalidate: 60, tags: ["menu"] } };
+const NEVER = { cache: "no-store", next: { revalidate: 0, tags: ["menu"] } };
+
 test.each([
-  ["no-store", [DOORDASH]],
-  ["no-store", [DOORDASH, { method: "POST", body: "order", cache: undefined }]],
-  ["no-store", [new Request(DOORDASH)]],
-  ["default", [DOORDASH, { cache: "default" }]],
-  ["force-cache", [new Request(DOORDASH, { cache: "force-cache" })]],
-])("Next.js's fetch is told cache: %s (%#)", async (cache, args) => {
+  ["a GET", [DOORDASH], { cache: "no-store" }],
+  [
+    "a POST",
+    [DOORDASH, { method: "POST", body: "order", cache: undefined }],
+    { cache: "no-store" },
+  ],
+  ["a Request", [new Request(DOORDASH)], { cache: "no-store" }],
+  ["tags alone", [DOORDASH, { next: { tags: [] } }], { cache: "no-store", next: { tags: [] } }],
+  ["a mode in the init", [DOORDASH, { cache: "default" }], { cache: "default" }],
+  ["a Request's mode", [new Request(DOORDASH, { cache: "force-cache" })], { cache: "force-cache" }],
+  ["a GET with revalidate", [DOORDASH, EACH_MINUTE], EACH_MINUTE],
+  [
+    "revalidate: false",
+    [DOORDASH, { next: { revalidate: false } }],
+    { next: { revalidate: false } },
+  ],
+  ["a POST with revalidate", [DOORDASH, { method: "POST", ...EACH_MINUTE }], NEVER],
+  ["a PUT Request with revalidate", [new Request(DOORDASH, { method: "PUT" }), EACH_MINUTE], NEVER],
+])("Next.js's fetch is told how to cache %s", async (_, args, told) => {
   const aws = await startAws();
   await aws.store(OLD.json);
   const fetch = vi.fn(async () => new Response());
   await createDoorDashAuth({ functionName: FUNCTION_NAME, fetch }).fetch(...args);
-  expect(fetch.mock.calls[0][1].cache).toBe(cache);
+  const { cache, next } = fetch.mock.calls[0][1];
+  expect({ cache, next }).toEqual(told);
 });
