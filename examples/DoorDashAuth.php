@@ -114,12 +114,17 @@ final class DoorDashAuth
     /** @param array<string, mixed> $options */
     private function sendThrough(callable $next, RequestInterface $request, array $options): PromiseInterface
     {
-        // libcurl sends a request again when a connection that it has reused drops.
-        $options['curl'][CURLOPT_FRESH_CONNECT] = $request->getMethod() !== 'GET';
+        // libcurl sends a write again when a connection that it has reused drops. Streams do not use libcurl.
+        if (!in_array($request->getMethod(), ['GET', 'HEAD'], true) && empty($options['stream'])) {
+            $options['curl'][CURLOPT_FRESH_CONNECT] = true;
+        }
         $send = fn (#[SensitiveParameter] array $token): PromiseInterface =>
             $next(Utils::modifyRequest($request, ['set_headers' => $token['headers']]), $options);
         // After a redirect, the first address may have acted on the request.
-        $mayRepeat = !isset($options['__redirect_count']) && $request->getBody()->isSeekable();
+        $wasRedirected = isset($options['__redirect_count']);
+        // A second answer would be written over the first one, whose end would stay.
+        $sinkIsAStream = isset($options['sink']) && !is_string($options['sink']);
+        $mayRepeat = !$wasRedirected && !$sinkIsAStream && $request->getBody()->isSeekable();
         $token = $this->token();
         return $send($token)->then(function (ResponseInterface $response) use ($send, $token, $mayRepeat): object {
             $better = $this->tokenForARepeat($response->getStatusCode(), $token);

@@ -1,9 +1,11 @@
 """Calls to DoorDash with a token from the token function. Share one DoorDashAuth among all threads.
 
-Needs boto3, and so Python 3.10 or later. Put your function's name or ARN at the end of this file. A name
-needs a region in AWS_DEFAULT_REGION, AWS_REGION or the profile. Then, with requests, httpx or aiohttp:
+Needs boto3, and so Python 3.10 or later. Give it your function's name or ARN. A name needs a region in
+AWS_DEFAULT_REGION, AWS_REGION or the profile. In your own code, with requests, httpx or aiohttp:
 
-from boto3_caller import doordash
+from boto3_caller import DoorDashAuth
+
+doordash = DoorDashAuth("doordash-jwt-sandbox")
 
 response = doordash.with_headers(
     lambda headers: requests.post(url, json=delivery, headers=headers, timeout=30)
@@ -53,9 +55,10 @@ class DoorDashAuth:
         self._function_name = function_name
         self._token: dict = {"renewAt": 0.0, "endsAt": 0.0}
         self._quiet_until = 0.0
-        self._last_failure = ""
+        self._last_failure = "It had expired when it came."
         # By process id, because a forked worker has none of its parent's threads.
         self._jobs: dict[int, Future] = {}
+        self._job_started_at = 0.0
 
     def headers(self) -> dict[str, str]:
         return dict(_next_token(self._steps_of_a_call())["headers"])
@@ -95,12 +98,12 @@ class DoorDashAuth:
         if sent["endsAt"] - time.time() < min(120, sent["expiresIn"] - 10):
             if self._token is sent and time.time() >= self._quiet_until:
                 yield self._share(self._renew, sent), None
-            if self._token is not sent:
+            if self._token is not sent and self._holds_a_valid_token():
                 sent = self._token
                 yield sent
         while self._needs_a_search(sent):
             yield self._share(self._search, sent), None
-        if self._holds_another_key(sent):
+        if self._holds_another_key(sent) and self._holds_a_valid_token():
             yield self._token
 
     def _renew_if_due(self) -> Steps:
@@ -109,11 +112,15 @@ class DoorDashAuth:
         if time.time() < held["renewAt"]:
             return
         renewal = self._share(self._renew, held)
+        is_older = time.time() - self._job_started_at > RENEWAL_WAIT_SECONDS
         yield renewal, RENEWAL_WAIT_SECONDS
-        if self._token is held and time.time() >= held["endsAt"]:
+        if not self._holds_a_valid_token():
             yield renewal, None
-            if self._token is held:
-                raise NoTokenError(f"No token from {self._function_name}: {self._last_failure}")
+        # Lambda may have frozen the renewal, so that its token or its failure is out of date.
+        if not self._holds_a_valid_token() and (is_older or self._token is not held):
+            yield self._share(self._renew, self._token), None
+        if not self._holds_a_valid_token():
+            raise NoTokenError(f"No token from {self._function_name}: {self._last_failure}")
 
     def _renew(self, old: dict) -> None:
         if self._token is old:
@@ -136,6 +143,9 @@ class DoorDashAuth:
     def _needs_a_search(self, rejected: dict) -> bool:
         return not self._holds_another_key(rejected) and time.time() >= self._quiet_until
 
+    def _holds_a_valid_token(self) -> bool:
+        return time.time() < self._token["endsAt"]
+
     def _holds_another_key(self, rejected: dict) -> bool:
         return self._token["key"] != rejected["key"]
 
@@ -156,6 +166,7 @@ class DoorDashAuth:
         with _start_locks.setdefault(os.getpid(), threading.RLock()):
             job = self._jobs.get(os.getpid())
             if not job or job.done():
+                self._job_started_at = time.time()
                 job = self._jobs[os.getpid()] = _in_a_thread(lambda: work(token))
             return job
 
@@ -203,7 +214,20 @@ def _prepare_a_repeat(outcome: Any) -> bool:
     """Rule 3: after a redirect, the first address may have acted on the request."""
     response = _response_in(outcome)
     may_be_redirected = getattr(response, "history", True)
-    return not may_be_redirected and _rewind_the_body(getattr(response, "request", None))
+    if may_be_redirected or _hides_its_body(response):
+        return False
+    return _rewind_the_body(getattr(response, "request", None))
+
+
+def _hides_its_body(response: Any) -> bool:
+    """A form does not show its files, and aiohttp shows no body at all. Either may be used up, unlike JSON."""
+    request = getattr(response, "request_info", None) or getattr(response, "request", None)
+    headers = getattr(request, "headers", {})
+    content_type = headers.get("Content-Type", "")
+    if not hasattr(response, "request_info"):
+        return content_type.startswith("multipart/")
+    has_a_body = "Transfer-Encoding" in headers or headers.get("Content-Length", "0") != "0"
+    return has_a_body and "json" not in content_type
 
 
 def _rewind_the_body(request: Any) -> bool:
@@ -223,8 +247,18 @@ def _return_or_raise(outcome: Any) -> Any:
     if inspect.isawaitable(outcome):
         raise TypeError("The request was not awaited. Return it to with_headers_async.")
     if isinstance(outcome, Exception):
+        _hide_the_token(outcome)
         raise outcome
     return outcome
+
+
+def _hide_the_token(error: Any) -> None:
+    """The repr of aiohttp's error prints the request's headers."""
+    if info := getattr(error, "request_info", None):
+        headers = info.headers.copy()
+        headers["Authorization"] = "[hidden]"
+        error.request_info = type(info)(info.url, info.method, type(info.headers)(headers), info.real_url)
+        error.args = tuple(error.request_info if arg is info else arg for arg in error.args)
 
 
 def _invoke(function_name: str, request: dict) -> dict:
@@ -240,7 +274,7 @@ def _invoke(function_name: str, request: dict) -> dict:
         raise NoTokenError(f"{answer.get('errorType')}: {answer.get('errorMessage')}")
     if "keyVersion" not in answer:
         raise NoTokenError("This is no doordash-jwt function, or one from before 0.2.0. Deploy it again.")
-    life = answer["expiresIn"] - 1
+    life = max(answer["expiresIn"] - 1, 0.5)
     times = {"renewAt": asked_at + life / 2, "endsAt": asked_at + life}
     return {**answer, **times, "key": (answer["keyId"], answer["keyVersion"])}
 
@@ -272,5 +306,3 @@ _boto3_lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     release = _boto3_lock.release
     os.register_at_fork(before=_boto3_lock.acquire, after_in_parent=release, after_in_child=release)
-
-doordash = DoorDashAuth("doordash-jwt-sandbox")

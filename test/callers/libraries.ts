@@ -9,8 +9,8 @@ const WAYS = {
     ["async", "^STATUS$"],
     ["async-raising", "HTTPStatusError.*STATUS"],
     ["aiohttp", "^STATUS$"],
-    ["aiohttp-raising", "ClientResponseError STATUS"],
-    ["aiohttp-session", "ClientResponseError STATUS"],
+    ["aiohttp-raising", "^ClientResponseError.*status=STATUS"],
+    ["aiohttp-session", "^ClientResponseError.*status=STATUS"],
   ],
   PHP: [
     ["Guzzle", "^STATUS$"],

@@ -168,6 +168,39 @@ describe.skipIf(!isInstalled("PHP"))("the PHP example", () => {
     });
 
     test.each([
+      ["a file's name", "tempnam(sys_get_temp_dir(), 'sink')", '200 {"delivery_status":"created"}'],
+      ["a resource", "tmpfile()", '401 {"code":"authentication_error","message":"No."}'],
+      [
+        "a stream",
+        "GuzzleHttp\\Psr7\\Utils::streamFor('')",
+        '401 {"code":"authentication_error","message":"No."}',
+      ],
+    ])("leaves one whole answer in a sink that is %s, and heals", async (_, sink, answer) => {
+      const world = await startWorld(php(true));
+      await world.leak();
+      const code = `${WITH_MIDDLEWARE} $response = $guzzle->post($url, ['sink' => $sink = ${sink}]);
+        echo $response->getStatusCode(), ' ', $response->getBody(), $guzzle->post($url)->getStatusCode();
+        is_string($sink) && unlink($sink);`;
+      expect(await run(world, code)).toBe(`${answer}200`);
+    });
+
+    // Guzzle 8 refuses any curl option on a streamed request.
+    test.each([
+      ["'GET', $url", "none"],
+      ["'GET', $url, ['stream' => true]", "none"],
+      ["'POST', $url, ['stream' => true]", "none"],
+      ["'POST', $url", "1"],
+      ["'POST', $url, ['curl' => [CURLOPT_TCP_NODELAY => true]]", "2"],
+    ])("request(%s) heals, with curl options: %s", async (args, count) => {
+      const world = await startWorld(php(true));
+      await world.leak();
+      const code = `${WITH_MIDDLEWARE}
+        $stack->push(GuzzleHttp\\Middleware::tap(fn ($_, $options) => print(isset($options['curl']) ? count($options['curl']) : 'none')));
+        echo $guzzle->request(${args})->getStatusCode();`;
+      expect(await run(world, code)).toBe(`${count}${count}200`);
+    });
+
+    test.each([
       ["a file", "fopen('LICENSE', 'r')", "200", 2],
       [
         "a stream that cannot be rewound",

@@ -5,6 +5,7 @@ import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { setup as installPythonTools } from "../interop/install-tools";
 import { PYTHON } from "../interop/tools";
 import { execute } from "../stand-ins/processes";
+import { refusal } from "../stand-ins/secrets-manager";
 import { isInstalled } from "./languages";
 import { NEVER, startWorld } from "./world";
 
@@ -17,8 +18,9 @@ async function afterALeak() {
 
 function start(world, code: string, env = {}) {
   const input = `
-import asyncio, io, signal, threading, time, httpx, requests
-from boto3_caller import doordash
+import asyncio, io, signal, threading, time, aiohttp, httpx, requests
+from boto3_caller import DoorDashAuth
+doordash = DoorDashAuth("doordash-jwt-sandbox")
 signal.alarm(30)
 url = "${world.doordash.url}/deliveries"
 def post():
@@ -147,6 +149,74 @@ while doordash.headers() == first:
       expect([await start(world, code).output, world.asked.length]).toEqual(["200", 2]);
     },
   );
+
+  describe.each(["post()", "asyncio.run(post_async())"])(
+    "after a freeze in a renewal, %s",
+    (call) => {
+      test.each([
+        ["brings a token that has expired", undefined],
+        ["fails", refusal("AccessDeniedException", 403)],
+      ])("asks once more if that renewal %s", async (_, failure) => {
+        const world = await startWorld(["cat"]);
+        const thawed = () =>
+          vi.waitUntil(() => world.doordash.requests.length > 0, 4000).then(() => sleep(300));
+        if (failure)
+          world.beforeAnswering = () =>
+            world.asked.length === 2 && thawed().then(() => world.wait(600) ?? failure);
+        world.onTheWayBack = () => world.asked.length === 2 && thawed().then(() => world.wait(600));
+        const code = `
+doordash.headers()
+now = time.time
+time.time = lambda: now() + 200
+doordash.headers()
+time.time = lambda: now() + 600
+requests.get(url + "/thawed")
+print(${call})`;
+        expect(await start(world, code).output).toBe("200");
+        expect([world.doordash.requests.length, world.asked.length]).toEqual([2, 3]);
+      });
+    },
+  );
+
+  const WITH_AIOHTTP = (options: string) => `
+async def parts():
+    yield b"order"
+body, generator = io.BytesIO(b"order"), parts()
+async def main():
+    async with aiohttp.ClientSession() as session:
+        return (await doordash.with_headers_async(lambda headers: session.post(url, headers=headers, ${options}))).status
+status = asyncio.run(main())`;
+  const WITH_REQUESTS = (options: string) => `
+body = io.BytesIO(b"order")
+status = doordash.with_headers(lambda headers: requests.post(url, headers=headers, ${options})).status_code`;
+
+  test.each([
+    ["aiohttp", "data=body", 401],
+    ["aiohttp", "data=generator", 401],
+    ["aiohttp", "data={'file': body}", 401],
+    ["aiohttp", "json=['order']", 200],
+    ["aiohttp", "json=['order'], chunked=True", 200],
+    ["aiohttp", "params={'order': 1}", 200],
+    ["requests", "files={'file': body}", 401],
+    ["requests", "data={'order': 1}", 200],
+  ])("%s with %s gets a %i, sends no empty body, and heals", async (library, options, status) => {
+    const world = await afterALeak();
+    const send = library === "aiohttp" ? WITH_AIOHTTP : WITH_REQUESTS;
+    const { output } = start(world, `${send(options)}\nprint(status, post())`);
+    expect(await output).toBe(`${status} 200`);
+    const sent = world.doordash.requests.slice(0, -1).map(({ path, body }) => path + body);
+    expect(sent).toEqual(Array(status === 200 ? 2 : 1).fill(expect.stringContaining("order")));
+  });
+
+  test("aiohttp's error shows no token, and keeps its status and address", async () => {
+    const world = await startWorld(["cat"]);
+    world.doordash.intercept = (_, response) => response.writeHead(400).end();
+    const code = `
+try:${WITH_AIOHTTP("raise_for_status=True").replaceAll("\n", "\n  ")}
+except aiohttp.ClientResponseError as error:
+  print("eyJ" in f"{error!r} {error.args} {vars(error)}", error.status, error.request_info.url.path)`;
+    expect(await start(world, code).output).toBe("False 400 /deliveries");
+  });
 
   const FILE = "open('LICENSE', 'rb')";
   const LICENCE = readFileSync("LICENSE", "utf8");

@@ -21,7 +21,7 @@ describe.skipIf(!isInstalled("Python"))("the Python example", () => {
     const aws = await startAws();
     await aws.store(OLD.json);
     const AWS_CONFIG_FILE = scratchFile("[default]\nregion = ap-south-1");
-    const code = "import boto3_caller; boto3_caller.doordash.headers()";
+    const code = 'import boto3_caller; boto3_caller.DoorDashAuth("doordash-jwt-sandbox").headers()';
     await python(code, null, { ...env, AWS_CONFIG_FILE });
     expect(aws.calls[0].headers.authorization).toContain(`/${region}/lambda/`);
   });
@@ -68,7 +68,8 @@ print(type(other).__name__, other.country, other.headers() == headers)`;
     await (await startAws()).store(OLD.json);
     const code = `
 from concurrent.futures import ProcessPoolExecutor
-from boto3_caller import doordash
+from boto3_caller import DoorDashAuth
+doordash = DoorDashAuth("doordash-jwt-sandbox")
 headers = doordash.headers()
 with ProcessPoolExecutor(1) as pool:
     print(pool.submit(doordash.headers).result() == headers)`;
@@ -77,7 +78,8 @@ with ProcessPoolExecutor(1) as pool:
 
   const A_TRACEBACK = `
 import traceback
-from boto3_caller import doordash
+from boto3_caller import DoorDashAuth
+doordash = DoorDashAuth("doordash-jwt-sandbox")
 try:
     doordash.headers()
 except RuntimeError:
@@ -103,7 +105,8 @@ except RuntimeError:
     );
     const code = `
 import gc, threading, weakref
-from boto3_caller import doordash
+from boto3_caller import DoorDashAuth
+doordash = DoorDashAuth("doordash-jwt-sandbox")
 errors = []
 def call():
     try:
@@ -142,7 +145,8 @@ os.wait()`;
     await (await startAws()).store(OLD.json);
     const code = `
 import sys, boto3
-from boto3_caller import doordash
+from boto3_caller import DoorDashAuth
+doordash = DoorDashAuth("doordash-jwt-sandbox")
 boto3.setup_default_session()
 before = set()
 boto3.DEFAULT_SESSION.events.register("provide-client-params", lambda **_: before.update(sys.modules))
@@ -154,7 +158,8 @@ print(set(sys.modules) - before)`;
   const forkOn = (event: string) => `
 import os, signal, threading, time
 import boto3
-from boto3_caller import doordash
+from boto3_caller import DoorDashAuth
+doordash = DoorDashAuth("doordash-jwt-sandbox")
 boto3.setup_default_session()
 reached = threading.Event()
 boto3.DEFAULT_SESSION.events.register("${event}", lambda **_: reached.set() or time.sleep(0.3))

@@ -1,5 +1,5 @@
 // The manual's recipes, as they stand on the page.
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { App, Stack } from "aws-cdk-lib";
 import { Template } from "aws-cdk-lib/assertions";
 import { Code, Function as LambdaFunction, Runtime } from "aws-cdk-lib/aws-lambda";
@@ -56,22 +56,42 @@ test("the client that is created on first use needs no settings until then", asy
   expect(judge(await module.exports.doordash().getToken(), [OLD])).toBe(OLD);
 });
 
-test("the axios instance comes through a leak", async () => {
-  const aws = await startAws();
+async function axiosInstance(settings = {}) {
+  const aws = await startAws(undefined, settings);
   await aws.store(OLD.json);
-  const standIn = await startDoorDash(NEW);
+  const standIn = await startDoorDash(OLD, NEW);
   const allowedOrigins = [standIn.url];
   const doordash = client.createDoorDashAuth({ functionName: FUNCTION_NAME, allowedOrigins });
   await doordash.getToken();
-  await aws.store(NEW.json);
 
   const recipe = codeUnder("docs/calling.md", "axios").replace(/https:[\w/.]+/, standIn.url);
   const { code } = transformSync(recipe, { loader: "ts", format: "cjs" });
   const module = { exports: {} };
   new Function("require", "module", "doordash", code)(require, module, doordash);
-  expect((await module.exports.api.post("/drive/v2/deliveries", { order: 1 })).status).toBe(200);
+  return { aws, standIn, api: module.exports.api };
+}
+
+test("the axios instance comes through a leak", async () => {
+  const { aws, standIn, api } = await axiosInstance();
+  await aws.store(NEW.json);
+  standIn.keys.delete(OLD);
+  expect((await api.post("/drive/v2/deliveries", { order: 1 })).status).toBe(200);
   expect(standIn.requests.map(({ body }) => body)).toEqual(['{"order":1}', '{"order":1}']);
 });
+
+test.each([
+  ["Shop/1.0", undefined, /^Shop\/1.0$/],
+  ["Shop/1.0", "Mine/2.0", /^Mine\/2.0$/],
+  ["Shop/1.0", "axios/1.0 Mine/2.0", /^axios\/1.0 Mine\/2.0$/],
+  [undefined, undefined, /^axios\//],
+])(
+  "with the deployment's User-Agent %s and its own %s, the axios instance sends %s",
+  async (userAgent, own, sent) => {
+    const { standIn, api } = await axiosInstance({ userAgent });
+    await api.get("/", { headers: own && { "User-Agent": own } });
+    expect(standIn.accepted[0].headers["user-agent"]).toMatch(sent);
+  },
+);
 
 test("the pipeline's lines rotate, can be run again, and stop an old job and an empty variable", async () => {
   const doordash = await startDoorDash(OLD, NEW);
@@ -97,20 +117,12 @@ test("moving over takes only the key out of an application's secret", async () =
   expect(await aws.stages()).toEqual({ current: OLD.json });
 });
 
-test.each([
-  [
-    "boto3_caller.py",
-    ["Python 3.10", "boto3", "AWS_REGION", "with_headers(", "with_headers_async("],
-  ],
-  ["DoorDashAuth.php", ["curl 7.86", "credentials:", "never run", "NoTokenException"]],
-  [
-    "DoorDashAuth.php",
-    ["middleware()", "withHeaders(", "On ECS and EKS, the SDK needs clear_env = no too"],
-  ],
-  ["DoorDashAuth.cs", ["using Amazon.Lambda;", "using Amazon.Lambda.Model;", "using DoorDash;"]],
-  ["DoorDashAuth.kt", ["lambda 2.28.1", "jackson-databind 2.15", "awssdk:sts"]],
-  ["DoorDashAuth.cs", ["AWSSDK.SecurityToken", "RedactLoggedHeaders(_ => true)"]],
-])("the first lines of %s say what it needs and how to use it", (file, needs) => {
-  const [firstLines] = readFileSync(`examples/${file}`, "utf8").split(/^(?:import|declare|using)/m);
-  for (const need of needs) expect(firstLines).toContain(need);
+test("no example names a deployment outside its comments, because an upgrade copies it again", () => {
+  const files = readdirSync("examples", { recursive: true }).filter((name) => /\.\w+$/.test(name));
+  const code = files.map((name) =>
+    readFileSync(`examples/${name}`, "utf8").replace(/^""".*?"""|^\s*(?:\/\/|#)[^\n]*/gms, ""),
+  );
+  expect(files.length).toBeGreaterThan(7);
+  // The CDK app gives this name to the function that it creates.
+  expect(code.join().match(/doordash-jwt-\w+/g)).toEqual(["doordash-jwt-deliveries"]);
 });

@@ -34,6 +34,7 @@ test("DoorDash's SDK sends our token", async () => {
   defaults.adapter = adapter;
   onTestFinished(() => void Object.assign(defaults, before));
 
+  vi.stubEnv("TOKEN_FUNCTION", FUNCTION_NAME);
   const { acceptQuote, getDelivery } = await import("../../examples/doordash-sdk");
   expect(await getDelivery("D-1")).toEqual({ external_delivery_id: "D-1" });
   await acceptQuote("D-1");

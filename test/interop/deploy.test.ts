@@ -100,7 +100,7 @@ test("bootstrap, deploy and set-key lead to tokens both ways in, a redeploy keep
   expect(await verified(token)).toBe(`DD-JWT-V1 ${OLD.keyId} 630`);
 
   const example =
-    'from boto3_caller import doordash\nh = doordash.headers\nassert h() == h()\nprint(h()["Authorization"][7:])';
+    'from boto3_caller import DoorDashAuth\nh = DoorDashAuth("doordash-jwt-sandbox").headers\nassert h() == h()\nprint(h()["Authorization"][7:])';
   const fromPython = await python(example, null, {
     PYTHONPATH: resolve("examples"),
     AWS_DEFAULT_REGION: "us-east-1",

@@ -9,7 +9,7 @@ import time
 import aiohttp
 import httpx
 import requests
-from boto3_caller import doordash
+from boto3_caller import DoorDashAuth
 
 CLOCK = os.environ["CLOCK_FILE"]
 started_at = time.time()
@@ -25,6 +25,7 @@ time.time = lambda: started_at + os.path.getsize(CLOCK)
 time.sleep = sleep
 
 
+doordash = DoorDashAuth("doordash-jwt-sandbox")
 ORDER = {"order": 1}
 loop = asyncio.new_event_loop()
 threading.Thread(target=loop.run_forever).start()
@@ -64,9 +65,6 @@ def send(url, way):
 def post(label, url, way):
     try:
         result = send(url, way)
-    except aiohttp.ClientResponseError as error:
-        # Its repr holds the request's headers.
-        result = f"ClientResponseError {error}"
     except BaseException as error:
         result = repr(error)
     os.write(1, f"{label} {result}\n".encode())
