@@ -223,9 +223,9 @@ def _hides_its_body(response: Any) -> bool:
     """A form does not show its files, and aiohttp shows no body at all. Either may be used up, unlike JSON."""
     request = getattr(response, "request_info", None) or getattr(response, "request", None)
     headers = getattr(request, "headers", {})
-    content_type = headers.get("Content-Type", "")
+    content_type = str(headers.get("Content-Type"))
     if not hasattr(response, "request_info"):
-        return content_type.startswith("multipart/")
+        return "multipart/" in content_type
     has_a_body = "Transfer-Encoding" in headers or headers.get("Content-Length", "0") != "0"
     return has_a_body and "json" not in content_type
 

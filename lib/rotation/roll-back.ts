@@ -1,4 +1,4 @@
-import { type AccessKey, writeAccessKey } from "../../lambda/contract/access-key";
+import { type AccessKey, isSameKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
 import type { KeyStore, StoredKey, UsableKey } from "./key-store";
 import { situationOf } from "./older-keys";
@@ -60,6 +60,16 @@ function olderPrevious(
   if (!isUsable(previous)) {
     throw new Failure(
       `The previous version holds no usable key: ${previous.problem} Store a new key with set-key, or name an older one with --to.`,
+    );
+  }
+  if (
+    current?.key &&
+    holdsOnlyAKey(current) &&
+    isSameKey(current.key, previous.key) &&
+    holdsOnlyAKey(previous)
+  ) {
+    throw new Failure(
+      "The previous version holds the same key as the current one. Nothing was changed. Name an older key's id with --to.",
     );
   }
   if (current?.key && previous.createdAt > current.createdAt) {

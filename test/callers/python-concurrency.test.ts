@@ -208,6 +208,12 @@ status = doordash.with_headers(lambda headers: requests.post(url, headers=header
     expect(sent).toEqual(Array(status === 200 ? 2 : 1).fill(expect.stringContaining("order")));
   });
 
+  test("a request whose Content-Type is bytes is repeated", async () => {
+    const code = `send = lambda headers: requests.post(url, headers={**headers, "Content-Type": b"text/plain"})
+print(doordash.with_headers(send).status_code)`;
+    expect(await start(await afterALeak(), code).output).toBe("200");
+  });
+
   test("aiohttp's error shows no token, and keeps its status and address", async () => {
     const world = await startWorld(["cat"]);
     world.doordash.intercept = (_, response) => response.writeHead(400).end();

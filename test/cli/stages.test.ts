@@ -42,6 +42,7 @@ const named = (prefix = "") => variables(prefix && `${prefix}_`, NEW);
 const beside = (...settings: string[]) => named("DOORDASH") + settings.join("\n");
 const under = (section: string, more = {}) =>
   JSON.stringify({ [section]: { doordash: { ...NEW.stored, ...more } } });
+const indented = named().replace(/(\w+)=/g, "  $1: ");
 const labelled = (word = "") =>
   named().replace(/(\w+)_(\w+)=/g, (_, first, second) => `${word}${first} ${second}: `);
 
@@ -69,7 +70,7 @@ test.each([
   ...[
     JSON.stringify({ production: NEW.stored }),
     under("production"),
-    `production:\n${named().replace(/(\w+)=/g, "  $1: ")}`,
+    `production:\n${indented}`,
     `[doordash.prod]\n${named()}`,
     `Production key\nFrom the portal\n\n${labelled()}`,
     `Production:\n${labelled()}`,
@@ -85,7 +86,13 @@ test.each([
     `# Sandbox\n${variables("#", OLD)}\n# Production\n${named()}# Sandbox\n`,
     JSON.stringify({ Name: "/acme-orders/production/doordash/credentials", Value: NEW.json }),
     JSON.stringify({ notes: `our key\nproduction\n${named()}` }),
-  ].map((text) => ["sandbox", text, /Line \d+ says.* production/]),
+    `stripe:\n  mode: test\nproduction:\n${indented}`,
+    `dev:\n  db: x\nlive:\n${indented}`,
+    JSON.stringify({ DoorDash: { UseSandbox: false, ...NEW.stored } }),
+    `doordash:\n  live: true\n${indented}`,
+  ].map((text) => ["sandbox", text, /(Line \d+|heading ".*"|setting ".*") says.* production/]),
+  ["production", `prod:\n  db: x\ndev:\n${indented}`, /heading "dev" says dev/],
+  ["production", `[prod]\ndb = x\n[test]\n${named()}`, /heading "test" says test/],
   ...[
     "APP_ENV=production",
     "ENV=prod",
@@ -123,6 +130,7 @@ test.each([
   [named("DOORDASH_SANDBOX"), ".env.production"],
   [beside("DOORDASH_ENV=production", "DOORDASH_SANDBOX=true"), "key"],
   [beside("APP_ENV=production", "STAGE=dev"), "key"],
+  [under("local", { environment: "production" }), "key"],
 ])("signs that disagree fit no stage: %j in %s", async (text, name) => {
   for (const stage of ["sandbox", "production"]) {
     expect(await rotate(stage, text, name)).toMatchObject({ code: 1, current: OLD.json });
@@ -138,13 +146,17 @@ test.each([
   ["canada", named("DOORDASH_PROD")],
   ["--function Orders-prod-Tokens1A2B3C4D-RWCKDnB08qaZ", named("DOORDASH_PROD")],
   ["sandbox", named("DOORDASH_DELIVERY")],
-  ["production", under("local", { environment: "production" })],
+  ["production", `paypal:\n  mode: sandbox\ndoordash:\n  environment: production\n${indented}`],
+  ["sandbox", `prod:\n  db: x\ndev:\n${indented}`],
   ...["sandbox", "production"].flatMap((stage) =>
     [
       "RAILS_ENV=production\nSQUARE_ENVIRONMENT=sandbox",
       "# Either sandbox or production",
       "# From the DoorDash dev portal, for a test before we go live",
       "STRIPE_SANDBOX=false",
+      "ENV STRIPE_SANDBOX false",
+      "<sandbox>false</sandbox>",
+      "stripe:\n  mode: live",
       "REGION=$" + "{STAGE:-dev}-$" + "{ENV:-prod}",
       "- name: NODE_ENV\n  value: production",
       "ARN=arn:aws:secretsmanager:us-east-1:123456789012:secret:doordash-a1Prd2",
@@ -201,9 +213,9 @@ test("a pipe's path under /dev is no stage", async () => {
 });
 
 test("a refusal offers the command with --any-stage, which stores the key", async () => {
-  const { stderr } = await rotate("sandbox", named(), ".env.production");
+  const { stderr } = await rotate("--env sandbox --force", named(), ".env.production");
   expect(offered(stderr, "set-key")).toBe(
-    "set-key --env sandbox --key .env.production --any-stage",
+    "set-key --env sandbox --key .env.production --force --any-stage",
   );
   expect((await cli(`${offered(stderr, "set-key")} --skip-check`)).stdout).toContain("now current");
 });

@@ -140,6 +140,11 @@ describe("a bare rollback", () => {
     expect(await aws.stages()).toEqual({ current: NEW.json, previous: OLD.json });
   });
 
+  test("does not report a change if the key was only saved twice", async () => {
+    const { refused } = await deploy(OLD.json, NEW.json, NEW.json);
+    expect(await refused(ROLLBACK)).toMatch(/same key.*--to/);
+  });
+
   test("goes to a newer version if the current one holds no usable key", async () => {
     const { aws } = await deploy();
     const { VersionId: MoveToVersionId } = (await aws.store(MALFORMED)).body;

@@ -80,9 +80,10 @@ export const setKey: Command<Flags> = {
 async function askOrRefuse(clash: string, flags: Flags, terminal: Terminal): Promise<void> {
   if (!terminal.stdin.isTTY) {
     const file = flags.key ? ` --key ${shellWord(flags.key)}` : "";
+    const force = flags.force ? " --force" : "";
     throw new Failure(
       `${clash} Nothing was changed. Give this deployment a key of its own stage. ` +
-        `If this key is the right one, give it to: ${nextCommand("set-key", flags, terminal)}${file} --any-stage`,
+        `If this key is the right one, give it to: ${nextCommand("set-key", flags, terminal)}${file}${force} --any-stage`,
     );
   }
   if (await confirm(`${clash}\nStore this key all the same?`, terminal)) return;

@@ -1,6 +1,6 @@
 // A key's values have shapes that little else has, so no format is parsed. A value belongs to the
 // last name of a field before it, unless another entry begins between them.
-import { type Block, blocksOf } from "./blocks";
+import { type Block, passagesOf } from "./blocks";
 import { FIELD, squeezed } from "./plain-text";
 
 export interface Entry {
@@ -33,7 +33,7 @@ const NEXT_ENTRY = new RegExp(
 );
 
 /** A long run with only punctuation before it, and with nothing stuck to its end. */
-const WHOLE_VALUE = /^[^\w$]*?(?<![+/-])([\w+/-]{32,}=*)(?=$|[\s"'`”,;&|*<>)\]])/;
+const WHOLE_VALUE = /^[^\w$/]*?(?<![+-])([\w+/-]{32,}=*)(?=$|[\s"'`”,;&|*<>)\]])/;
 /** Whatever else the name is set to, so that a message can say what is wrong with it. */
 const ASSIGNED = /^["'”*`]* *[:=]>? *["'“]?([^\n"'”,;}]*)/;
 const MAX_ASSIGNED = 200;
@@ -43,15 +43,18 @@ const OPENS_A_LOOKUP = ['("', "('", "${"];
 /** @param text as `plain` gives it */
 export function entriesIn(text: string): Entry[] {
   const names = namesIn(text);
-  const blocks = blocksOf(text);
+  const blockAt = new Array<Block>(text.length);
+  for (const one of passagesOf(text))
+    blockAt.fill(one.block, one.start, one.start + one.text.length);
   return names.map(({ name, start, end }, n) => {
     const [reach = ""] = text.slice(end, names[n + 1]?.start).split(NEXT_ENTRY, 1);
-    const toMember = UP_TO_A_VALUE_MEMBER.exec(reach)?.[0].length ?? 0;
+    const member = WHOLE_VALUE.test(reach) ? null : UP_TO_A_VALUE_MEMBER.exec(reach);
+    const toMember = member?.[0].length ?? 0;
     const rest = text.slice(end + toMember, end + toMember + MAX_ASSIGNED);
     const [, value] = WHOLE_VALUE.exec(reach.slice(toMember)) ?? ASSIGNED.exec(rest) ?? [];
     const isDefault = OPENS_A_LOOKUP.includes(text.slice(start - 2, start));
     // In an export of names and values, each item is a block, so blocks tell nothing.
-    const block = toMember ? undefined : blocks[start];
+    const block = member ? undefined : blockAt[start];
     const family = squeezed(name).replace(ALL_BUT_THE_PREFIX, "") || block;
     return { name, value: isDefault ? undefined : value?.trim(), reach, family };
   });

@@ -3,6 +3,7 @@ import { basename, dirname, relative } from "node:path";
 import type { AccessKey } from "../../../lambda/contract/access-key";
 import { findNamedValues } from "../../../lambda/contract/named-values";
 import { quote } from "../../../lambda/contract/request";
+import { type Block, passagesOf } from "./blocks";
 import type { FoundKey } from "./find-key";
 import { plain, squeezed } from "./plain-text";
 import { ARN_ENDING, effectOf, isProduction, stagesIn } from "./stages";
@@ -24,7 +25,7 @@ const REFERENCE = /\$\{[^{}"'\n]*(?:'\w*')?\}/g;
 /** The group is all but the value. Sandboxes run with NODE_ENV=production too. */
 const TOOL_SETTING = /(\b(?:NODE|DD)_?ENV(?:\W{1,40}value)?[^\w\n]{1,40})\w+/gi;
 const COMMENTED_OUT_SETTING = /^\W*# ?(?:export )?\w+=.*/g;
-const SWITCH_THAT_IS_OFF = /\b\w+"? ?[:=] ?"?(?:false|no|off|0)\b/gi;
+const SWITCH_THAT_IS_OFF = /\b\w+"?[ :=>]{1,3}"?(?:false|no|off|0)\b(?:<\/\w+)?/gi;
 const RANDOM_TEXT = /[a-z\d]{24,}/gi;
 const EVERYDAY_WORDS = ["dev", "test", "testing", "live", "local", "stage", "demo", "qa"];
 /** In the later steps, naming both stages says nothing. */
@@ -40,18 +41,28 @@ export function stageClash(found: FoundKey, file: string, stage: string): string
     .replace(REFERENCE, "$")
     .replace(TOOL_SETTING, "$1")
     .replace(ARN_ENDING, "");
-  const settings = plain(text).replace(VALUE_MEMBER, "");
+  const passages = passagesOf(plain(text).replace(VALUE_MEMBER, ""));
+  const keyBlock = passages.find((one) => one.text.toLowerCase().includes(found.key.keyId))?.block;
+  const signsInSettings = (counts: (name: string) => boolean): Sign[] =>
+    passages.flatMap(({ text, block }) =>
+      findNamedValues(
+        text,
+        (name) => (counts(fullNameOf(name, block, keyBlock)) ? name : undefined),
+        0,
+      ).flatMap(([name, value]) => signsIn(meaningOf(name, value), `The setting ${quote(name)}`)),
+    );
   // A shell gives `<(command)` as /dev/fd/63, and .env.local is local whatever its key's stage.
   const folders = file.startsWith("/dev/") ? "" : relative(".", dirname(file));
   const steps = [
     [
       ...found.parts.flatMap(({ name }) => signsIn(name, `The name ${quote(name)}`)),
-      ...signsInSettings(settings, isDoorDashSetting),
+      ...signsInHeadings(keyBlock),
+      ...signsInSettings(isDoorDashSetting),
       ...signsIn(basename(file), "The key file's name", ["local"]),
     ],
-    signsInSettings(settings, (name) => APP_SETTING.test(name)),
+    signsInSettings((name) => APP_SETTING.test(name)),
     [
-      ...signsInSettings(settings, (name) => ANY_SETTING.test(name)),
+      ...signsInSettings((name) => ANY_SETTING.test(name)),
       ...signsIn(folders, "The key file's folder", ["local"]),
     ],
     signsInNearestLine(text, found.key),
@@ -74,10 +85,18 @@ function isDoorDashSetting(name: string): boolean {
   return name.includes("doordash") && (DOORDASH_SETTING.test(name) || SWITCH.test(name));
 }
 
-function signsInSettings(text: string, counts: (name: string) => boolean): Sign[] {
-  return findNamedValues(text, (name) => (counts(squeezed(name)) ? name : undefined)).flatMap(
-    ([name, value]) => signsIn(meaningOf(name, value), `The setting ${quote(name)}`),
-  );
+/** In `dev: doordash: key_id: …`, the headings are a part of the key's name. */
+function signsInHeadings(innermost: Block | undefined): Sign[] {
+  const headings: string[] = [];
+  for (let block = innermost; block; block = block.outer) headings.push(block.heading ?? "");
+  return headings.flatMap((heading) => signsIn(heading, `The heading ${quote(heading)}`));
+}
+
+/** A `mode` under `stripe` is `stripemode`. `APP_ENV`, and a setting beside the key, are the app's. */
+function fullNameOf(name: string, block: Block, keyBlock: Block | undefined): string {
+  const heading = squeezed(block.heading ?? "");
+  const isTheApps = /^app/i.test(name) || (block === keyBlock && !heading.includes("doordash"));
+  return (isTheApps ? "" : heading) + squeezed(name);
 }
 
 /** `TEST_MODE=false` does not say that the key is for production, as `SANDBOX=false` does. */

@@ -62,6 +62,9 @@ test.each([
     `${IDS}password = ${password}\nsigning_secret = "${S}"\nother = c}d`,
   ]),
   ["variables that are handed on", WHOLE + asLines("$1: $" + "{{ secrets.$1 }}", "DOORDASH_")],
+  ["an empty setting amid bare names", `${IDS}base_url =\nsigning_secret = "${S}"`],
+  ["Helm's comments", `doordash:\n${asLines("  ## @param $1 From the portal\n  $1: $2")}`],
+  ["another setting named value", `${IDS}signing_secret = "${S}"\nvalue = "${OTHER}"`],
   ["a numbered list", `1. Developer ID: ${D}\n2. Key ID: ${K}\n3) Signing Secret: ${S}`],
   [
     "labels aligned to the right",
@@ -188,6 +191,7 @@ test.each([
     "is missing",
   ],
   ["a secret named otherwise", WHOLE.replace("DOORDASH_SIGNING", "JWT"), '"JWT_SECRET"'],
+  ["an old secret in a comment", `${IDS}signing_secret: /* "${OTHER}" */ "${S}"`, "not base64"],
   ["a placeholder", WHOLE.replace(S, "<your signing secret>"), "is a placeholder"],
   ["a blank secret above a long name", `${WHOLE.replace(S, "")}${"LONG_".repeat(9)}A=`, "is empty"],
   ["a secret with more behind it", WHOLE.replace(S, `${S}!a`), "not base64"],
