@@ -84,7 +84,12 @@ export const LANGUAGES = [
       writeFileSync(join(folder, "Usage.kt"), kotlinUsage());
       writeFileSync(join(folder, "Recipe.kt"), kotlinRecipe());
       const goals = ["kotlin:compile", "dependency:build-classpath", "-Dmdep.outputFile=jars"];
-      await outputOf("mvn", ["--batch-mode", "--quiet", ...goals], { cwd: folder });
+      // Java ignores HOME, and Kotlin's daemon would write to the real one.
+      const options = [
+        `-Dmaven.repo.local=${process.env.HOME}/.m2`,
+        "-Dkotlin.compiler.daemon=false",
+      ];
+      await outputOf("mvn", ["--batch-mode", "--quiet", ...options, ...goals], { cwd: folder });
       const classpath = [join(folder, "target/classes"), readFileSync(join(folder, "jars"))];
       return [
         "java",

@@ -9,8 +9,12 @@ export function setup() {
   if (existsSync(INSTALLED) && readFileSync(INSTALLED).equals(readFileSync(WANTED))) return;
   console.error("Installing the Python tools into .venv.");
   execFileSync("python3", ["-m", "venv", ".venv"], { stdio: "inherit" });
-  execFileSync(".venv/bin/python", ["-m", "pip", "install", "--quiet", "-r", WANTED], {
-    stdio: "inherit",
-  });
+  execFileSync(
+    ".venv/bin/python",
+    ["-m", "pip", "install", "--quiet", "--no-cache-dir", "-r", WANTED],
+    {
+      stdio: "inherit",
+    },
+  );
   copyFileSync(WANTED, INSTALLED);
 }

@@ -1,7 +1,7 @@
-// Runs before every test file: no test finds real credentials, reaches a real host, or leaves state in the home folder.
-import { mkdtempSync, rmSync } from "node:fs";
+// Runs before every test file: no test finds real credentials, reaches a real host, or writes to the home folder.
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { Socket } from "node:net";
-import { tmpdir } from "node:os";
+import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, vi } from "vitest";
 
@@ -21,6 +21,12 @@ const safe = {
   CDK_DISABLE_CLI_TELEMETRY: "true",
 };
 Object.assign(env, safe);
+
+// The CDK and the package managers cache under the home folder, so they get one in the project.
+env.npm_config_userconfig ??= join(homedir(), ".npmrc");
+env.HOME = join(__dirname, "../../node_modules/.cache/home");
+env.npm_config_cache = join(env.HOME, ".npm");
+mkdirSync(env.HOME, { recursive: true });
 
 // Every HTTP library ends up here.
 const { connect } = Socket.prototype;
