@@ -13,6 +13,8 @@ export const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 /** RFC 7518 §3.2 asks this much of an HS256 key. */
 const MIN_SECRET_BYTES = 32;
+/** Those bytes in base64url, as the portal gives them. */
+export const SECRET_LENGTH = 43;
 const BASE64 = /^[\w+/-]+={0,2}$/;
 const EMPTY = ["", "null", "undefined", "None"];
 const PLACEHOLDER =

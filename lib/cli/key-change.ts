@@ -20,7 +20,7 @@ export function rotationOf(
     check: url && { url, userAgent: settings.userAgent, send },
     clock: terminal.clock,
     progress: terminal.progress,
-    rollbackCommand: (to) => nextCommand("rollback", { ...flags, region, to }, terminal),
+    rollbackCommand: (to) => nextCommand("rollback", { ...flags, region }, terminal, ["--to", to]),
   };
 }
 

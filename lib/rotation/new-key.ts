@@ -1,9 +1,9 @@
-import { type AccessKey, isSameKey } from "../../lambda/contract/access-key";
+import type { AccessKey } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
 import type { StoredKey, UsableKey } from "./key-store";
 import { situationOf } from "./older-keys";
 import { holdsMore, holdsOnlyAKey, staysIn } from "./only-a-key";
-import { isUsable, lastGoodKey, type StoredKeys } from "./stored-keys";
+import { holdsKey, lastGoodKey, type StoredKeys } from "./stored-keys";
 import {
   guardUndecryptable,
   makeCurrent,
@@ -33,9 +33,9 @@ export async function switchToNewKey({ key, force }: NewKey, rotation: Rotation)
   guardUndecryptable(keys, force, rotation.progress);
   const inService = await keyInService(keys, rotation);
 
-  if (isUsable(current) && isSameKey(current.key, key)) {
+  if (current && holdsKey(current, key)) {
     await prove(key, rotation);
-    return finishAnEarlierRun(current, keys, rotation);
+    return finishAnEarlierRun({ ...current, key }, keys, rotation);
   }
   await refuseAnEarlierKey(key, keys, rotation);
   if (!force) refuseWhatNeedsForce(key, current, inService?.key);
@@ -60,10 +60,8 @@ async function refuseAnEarlierKey(
   { store, rollbackCommand }: Rotation,
 ): Promise<void> {
   if (!current?.key) return;
-  const holdsIt = (version?: StoredKey): boolean =>
-    isUsable(version) && isSameKey(version.key, key);
-  if (!holdsIt(previous)) {
-    const holders = (await store.readAll()).filter(holdsIt);
+  if (!holdsKey(previous, key)) {
+    const holders = (await store.readAll()).filter((version) => holdsKey(version, key));
     // A killed run has left the key pending, or a rival run is putting it into service just now.
     const isOnItsWayIn = holders.some(
       ({ labels, createdAt }) =>

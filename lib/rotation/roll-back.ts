@@ -1,9 +1,9 @@
-import { type AccessKey, isSameKey, writeAccessKey } from "../../lambda/contract/access-key";
+import { type AccessKey, writeAccessKey } from "../../lambda/contract/access-key";
 import { Failure } from "../errors/failure";
 import type { KeyStore, StoredKey, UsableKey } from "./key-store";
 import { situationOf } from "./older-keys";
 import { holdsMore, holdsOnlyAKey } from "./only-a-key";
-import { isUsable, type StoredKeys } from "./stored-keys";
+import { holdsKey, isUsable, type StoredKeys } from "./stored-keys";
 import {
   guardUndecryptable,
   makeCurrent,
@@ -62,12 +62,7 @@ function olderPrevious(
       `The previous version holds no usable key: ${previous.problem} Store a new key with set-key, or name an older one with --to.`,
     );
   }
-  if (
-    current?.key &&
-    holdsOnlyAKey(current) &&
-    isSameKey(current.key, previous.key) &&
-    holdsOnlyAKey(previous)
-  ) {
+  if (current && holdsKey(current, previous.key) && [current, previous].every(holdsOnlyAKey)) {
     throw new Failure(
       "The previous version holds the same key as the current one. Nothing was changed. Name an older key's id with --to.",
     );

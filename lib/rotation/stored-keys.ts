@@ -1,3 +1,4 @@
+import { type AccessKey, isSameKey } from "../../lambda/contract/access-key";
 import { MAX_READ_LAG_MS } from "../../lambda/contract/settings";
 import { Failure } from "../errors/failure";
 import { Denied } from "../errors/token-error";
@@ -24,6 +25,10 @@ const MAX_LOOKS = 4;
 
 export function isUsable(version: StoredKey | undefined): version is UsableKey {
   return version?.key !== undefined;
+}
+
+export function holdsKey(version: StoredKey | undefined, key: AccessKey): boolean {
+  return isUsable(version) && isSameKey(version.key, key);
 }
 
 /**

@@ -1,6 +1,6 @@
 // The steps that storing a new key and rolling back have in common.
 import type { DescribeSecretResponse } from "@aws-sdk/client-secrets-manager";
-import { type AccessKey, isSameKey } from "../../lambda/contract/access-key";
+import type { AccessKey } from "../../lambda/contract/access-key";
 import { regionOf } from "../../lambda/contract/names";
 import { signToken } from "../../lambda/contract/token";
 import { remedyFor } from "../doordash/remedy";
@@ -10,7 +10,13 @@ import type { Send } from "../http/send";
 import type { KeyStore, StoredKey, UsableKey } from "./key-store";
 import { type Situation, situationOf } from "./older-keys";
 import { staysIn } from "./only-a-key";
-import { cannotDecryptCurrent, type Progress, readKeys, type StoredKeys } from "./stored-keys";
+import {
+  cannotDecryptCurrent,
+  holdsKey,
+  type Progress,
+  readKeys,
+  type StoredKeys,
+} from "./stored-keys";
 
 const TRIAL_TTL_SECONDS = 60;
 
@@ -135,7 +141,7 @@ export async function makeCurrent(
     throw unfinished(trouble);
   });
   if (holders.AWSCURRENT === from) throw unfinished(trouble);
-  return current?.key !== undefined && isSameKey(current.key, to.key);
+  return holdsKey(current, to.key);
 }
 
 /**

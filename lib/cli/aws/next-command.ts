@@ -3,7 +3,7 @@ import { shellWord } from "../../errors/shell-word";
 import type { Terminal } from "../terminal/terminal";
 import type { Aws, AwsFlags } from "./aws";
 
-type Flags = AwsFlags & { readonly checkUrl?: URL; readonly to?: string };
+type Flags = AwsFlags & { readonly checkUrl?: URL };
 
 /**
  * A command to paste, for the same deployment and identity as this run's. It leaves out --skip-check,
@@ -13,6 +13,7 @@ export function nextCommand(
   name: "set-key" | "rollback" | "check",
   flags: Flags,
   { hides }: Terminal,
+  ownArgs: readonly string[] = [],
 ): string {
   const checkUrl = flags.checkUrl?.href ?? "";
   const given = Object.entries({
@@ -22,10 +23,9 @@ export function nextCommand(
     "--profile": flags.profile,
     "--region": flags.region,
     "--check-url": hides(checkUrl) ? "" : checkUrl,
-    "--to": name === "rollback" ? flags.to : "",
   });
   const words = given.flatMap(([flag, value]) => (value ? [flag, shellWord(value)] : []));
-  return [RUN_THE_CLI, name, ...words].join(" ");
+  return [RUN_THE_CLI, name, ...words, ...ownArgs.map(shellWord)].join(" ");
 }
 
 /** How the function suggests `set-key`. */

@@ -141,13 +141,13 @@ export class Proof {
     const [current, previous] = [this.#keys?.current?.key, this.#keys?.previous?.key];
     if (!previous) return "";
     if (current && isSameKey(current, previous)) return "";
-    const command = this.#command("rollback", previous.keyId);
+    const command = this.#command("rollback", ["--to", previous.keyId]);
     return `\nOr go back to the previous key ${previous.keyId}, unless it has leaked or was stored here by mistake: ${command}`;
   }
 
-  #command(name: "set-key" | "rollback" | "check", to?: string): string {
+  #command(name: "set-key" | "rollback" | "check", ownArgs?: string[]): string {
     const region = this.#deployment?.region;
-    return nextCommand(name, { ...this.#flags, region, to }, this.#terminal);
+    return nextCommand(name, { ...this.#flags, region }, this.#terminal, ownArgs);
   }
 
   async #findUrl(): Promise<string> {

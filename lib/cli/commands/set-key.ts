@@ -1,6 +1,5 @@
 import { Option } from "commander";
 import { Declined, Failure } from "../../errors/failure";
-import { shellWord } from "../../errors/shell-word";
 import { switchToNewKey } from "../../rotation/new-key";
 import { type AwsFlags, awsOf } from "../aws/aws";
 import { nextCommand } from "../aws/next-command";
@@ -79,11 +78,12 @@ export const setKey: Command<Flags> = {
 
 async function askOrRefuse(clash: string, flags: Flags, terminal: Terminal): Promise<void> {
   if (!terminal.stdin.isTTY) {
-    const file = flags.key ? ` --key ${shellWord(flags.key)}` : "";
-    const force = flags.force ? " --force" : "";
+    const file = flags.key ? ["--key", flags.key] : [];
+    const force = flags.force ? ["--force"] : [];
+    const command = nextCommand("set-key", flags, terminal, [...file, ...force, "--any-stage"]);
     throw new Failure(
       `${clash} Nothing was changed. Give this deployment a key of its own stage. ` +
-        `If this key is the right one, give it to: ${nextCommand("set-key", flags, terminal)}${file}${force} --any-stage`,
+        `If this key is the right one, give it to: ${command}`,
     );
   }
   if (await confirm(`${clash}\nStore this key all the same?`, terminal)) return;

@@ -4,6 +4,7 @@ import {
   checkKeySize,
   type Field,
   readAccessKey,
+  SECRET_LENGTH,
   toText,
   UUID,
 } from "../../../lambda/contract/access-key";
@@ -22,12 +23,11 @@ export interface FoundKey {
   readonly text: string;
 }
 
-const SPELLINGS = { developer_id: /developer.?id/i, key_id: /key.?id/i, signing_secret: SECRET };
+const SPELLINGS = { developer_id: /developer.?id/i, key_id: /key.?id/i };
 /** One that lost a character in the copy still shows that there is another key. */
 const ALMOST_A_UUID = /[\da-f]{3,8}(?:-[\da-f]{3,4}){3}-[\da-f]{3,12}/gi;
 const CHOOSES_A_VALUE = /\s(?:\?[?:]?|\|\||if|else|or)\s/;
 const MAY_NAME_A_SECRET = /secret|token|key/i;
-const SECRET_LENGTH = 43;
 const NO_KEY =
   "There is no access key here: it takes all of developer_id, key_id and signing_secret.";
 
@@ -72,7 +72,7 @@ function refuseASecondKeyId(entries: Entry[], text: string): void {
  * A value that is no UUID is another vendor's, unless it is of the key's family. Then it is a blank
  * that was never filled in, or a later line that overrides the UUID.
  */
-function theId(field: Field, parts: Part[], developerId?: Part): Part {
+function theId(field: keyof typeof SPELLINGS, parts: Part[], developerId?: Part): Part {
   const ids = parts.filter(({ name }) => SPELLINGS[field].test(name));
   const ours = [ids.find(isUuid), developerId].flatMap((part) => (part ? [part.family] : []));
   const candidates = ids.filter((one) => isUuid(one) || ours.includes(one.family));

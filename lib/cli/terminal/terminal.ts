@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import { SECRET_LENGTH } from "../../../lambda/contract/access-key";
 
 export type Environment = Record<string, string | undefined>;
 
@@ -39,7 +40,6 @@ const MAX_ODD_CHARACTERS = 11;
  * a signing secret's length or letters of both cases.
  */
 const MAY_BE_A_SECRET_IN_A_URL = /[A-Za-z\d+/]{43}=|[\w+-]{40,}/g;
-const SECRET_LENGTH = 43;
 
 /**
  * People paste a signing secret where a name belongs, and messages repeat names. So whatever in the
